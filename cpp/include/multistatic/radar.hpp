@@ -1,0 +1,36 @@
+// Where the sensors are. Lengths are in any one unit, the same as the wavelength's.
+#pragma once
+
+#include <complex>
+#include <string>
+#include <vector>
+
+namespace multistatic {
+
+/// One receive array in D = 2 or 3 dimensions; D is the length of `position`.
+///
+/// A flat array sees only its front: local +z, or local +y in two dimensions.
+struct Receiver {
+  /// (sensors, D), row-major: offsets from `position` in the receiver's own frame.
+  std::vector<double> sensors;
+  std::vector<double> position;
+  /// (D, D), row-major: takes the receiver's frame to the world's. Empty means none.
+  std::vector<double> rotation;
+  /// One for each sensor: recorded data = gain x ideal data. Empty means all ones.
+  std::vector<std::complex<double>> gains;
+  /// Used in messages.
+  std::string name;
+};
+
+enum class Wavefront {
+  plane,      ///< exp(+2 pi i l.v / wavelength) at offset l, for unit vector v towards the target.
+  spherical,  ///< exp(-2 pi i (d - d0) / wavelength), with d and d0 from sensor and position.
+};
+
+struct Radar {
+  std::vector<Receiver> receivers;
+  double wavelength = 0;
+  Wavefront wavefront = Wavefront::plane;
+};
+
+}  // namespace multistatic

@@ -1,0 +1,220 @@
+#include "array/array.hpp"
+
+#include <Eigen/Geometry>
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+#include <stdexcept>
+
+#include "linalg/decompose.hpp"
+#include "multistatic/limits.hpp"
+
+namespace multistatic {
+namespace {
+
+constexpr double kTwoPi = 2 * std::numbers::pi;
+// Sensors within this many wavelengths (rms) of a plane can hardly tell its front from its back.
+constexpr double kFlatDepth = 0.05;
+// A rotation typed to four decimals passes; a reflection or a scaled matrix does not.
+constexpr double kRotationTolerance = 1e-3;
+
+using Rows =
+    Eigen::Map<const Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>>;
+
+[[noreturn]] void refuse(const std::string& label, const std::string& cause) {
+  throw std::invalid_argument(label + ": " + cause);
+}
+
+void check_sizes(const Receiver& receiver, Index dimensions, const std::string& label) {
+  if (dimensions != 2 && dimensions != 3) refuse(label, "its position needs 2 or 3 coordinates");
+  const std::string count = std::to_string(dimensions);
+  if (std::ssize(receiver.position) != dimensions) {
+    refuse(label, "its position needs " + count + " coordinates, as the first receiver's has");
+  }
+  const Index sensors = std::ssize(receiver.sensors) / dimensions;
+  if (sensors * dimensions != std::ssize(receiver.sensors)) {
+    refuse(label, "each sensor needs " + count + " coordinates, as the position has");
+  }
+  if (sensors < 2 || sensors > limits::sensors) {
+    refuse(label, "it has " + std::to_string(sensors) + " sensors; give from 2 to " +
+                      std::to_string(limits::sensors));
+  }
+  if (!receiver.rotation.empty() && std::ssize(receiver.rotation) != dimensions * dimensions) {
+    refuse(label, "its rotation must be a " + count + " x " + count + " matrix");
+  }
+  if (!receiver.gains.empty() && std::ssize(receiver.gains) != sensors) {
+    refuse(label, "give one gain for each of its " + std::to_string(sensors) + " sensors");
+  }
+  for (const auto* values : {&receiver.sensors, &receiver.position, &receiver.rotation}) {
+    if (!std::ranges::all_of(*values, [](double x) { return std::abs(x) < 1e150; })) {
+      refuse(label, "its sensors, position or rotation hold NaN or infinity; give finite values");
+    }
+  }
+}
+
+Matrix3 rotation_of(const Receiver& receiver, Index dimensions, const std::string& label) {
+  Matrix3 rotation = Matrix3::Identity();
+  if (receiver.rotation.empty()) return rotation;
+  rotation.topLeftCorner(dimensions, dimensions) =
+      Rows(receiver.rotation.data(), dimensions, dimensions);
+  const double error = (rotation.transpose() * rotation - Matrix3::Identity()).norm();
+  if (!(error < kRotationTolerance) || rotation.determinant() < 0) {
+    refuse(label, "its rotation must be orthonormal with determinant +1");
+  }
+  for (int step = 0; step < 3; ++step) {  // Newton's iteration to the nearest rotation
+    rotation *= (3 * Matrix3::Identity() - rotation.transpose() * rotation) / 2;
+  }
+  return rotation;
+}
+
+Vector corrections_of(const Receiver& receiver, const std::string& label) {
+  Vector corrections(receiver.gains.size());
+  for (Index i = 0; i < corrections.size(); ++i) {
+    const double size = std::abs(receiver.gains[i]);
+    if (!(size > 1e-100 && size < 1e100)) {
+      refuse(label, "the gain of sensor " + std::to_string(i) +
+                        " is zero or not finite; leave a dead sensor out of the array");
+    }
+    corrections(i) = 1.0 / receiver.gains[i];
+  }
+  return corrections;
+}
+
+/// The front of a flat array in its own frame, or zero if it is not flat.
+Vector3 front_of(const RealMatrix& centred, const std::string& label) {
+  const Index dimensions = centred.cols();
+  const RealMatrix moments = centred.transpose().lazyProduct(centred) / centred.rows();
+  const auto [variances, directions] = symmetric_eigen(moments);
+  const RealVector extents = variances.cwiseMax(0).cwiseSqrt();
+  if (!(extents(dimensions - 1) > 1e-6)) {
+    refuse(label, "its sensors all lie at one point; check that they are in the wavelength's unit");
+  }
+  if (extents(1) < 1e-3 * extents(dimensions - 1)) {
+    refuse(label,
+           "its sensors lie on a line, which in three dimensions measures only a cone; give "
+           "two-dimensional coordinates, or add sensors off the line");
+  }
+  Vector3 front = Vector3::Zero();
+  if (extents(0) > std::min(kFlatDepth, extents(1) / 4)) return front;
+  front.head(dimensions) = directions.col(0);
+  if (std::abs(front(dimensions - 1)) < 0.01) {
+    refuse(label, dimensions == 3
+                      ? "its sensors lie in a plane that holds its own z axis, so it has no front; "
+                        "list them in the xy-plane and state the pose by rotation or boresight"
+                      : "its sensors lie along its own y axis, so it has no front; list them along "
+                        "x and state the pose by rotation or boresight");
+  }
+  return front(dimensions - 1) < 0 ? Vector3(-front) : front;
+}
+
+}  // namespace
+
+Array::Array(const Radar& radar, std::size_t index, const Vector3& centre)
+    : label("receiver " + std::to_string(index)),
+      dimensions(std::ssize(radar.receivers.front().position)),
+      spherical(radar.wavefront == Wavefront::spherical) {
+  const Receiver& receiver = radar.receivers[index];
+  if (!receiver.name.empty()) label += " ('" + receiver.name + "')";
+  check_sizes(receiver, dimensions, label);
+  rotation = rotation_of(receiver, dimensions, label);
+  corrections = corrections_of(receiver, label);
+
+  const Index count = std::ssize(receiver.sensors) / dimensions;
+  offsets.setZero(count, 3);
+  offsets.leftCols(dimensions) =
+      Rows(receiver.sensors.data(), count, dimensions) / radar.wavelength;
+  if (!(offsets.cwiseAbs().maxCoeff() < 1e9)) {
+    refuse(label, "its sensors lie over 1e9 wavelengths from its position; check the length unit");
+  }
+  for (Index i = 0; i < count; ++i) {
+    const double apart = (offsets.rowwise() - offsets.row(i)).rowwise().norm().maxCoeff();
+    diameter = std::max({diameter, apart, offsets.row(i).norm()});
+  }
+  const Vector3 centroid = offsets.colwise().mean();
+  offsets.rowwise() -= centroid.transpose();
+
+  const Vector3 front = front_of(offsets.leftCols(dimensions), label);
+  flat = !front.isZero();
+  axes = rotation;
+  if (flat) {
+    const Vector3 across = (Vector3::UnitX() - front.x() * front).normalized();
+    axes << rotation * across, rotation * front.cross(across), rotation * front;
+  }
+  offsets = offsets.lazyProduct(rotation.transpose()).eval();
+  position.setZero();
+  position.head(dimensions) = Rows(receiver.position.data(), dimensions, 1);
+  position = (position - centre) / radar.wavelength;
+  origin = spherical ? Vector3(position + rotation * centroid) : position;
+  plane_spread_.setZero();
+  plane_spread_.topLeftCorner<3, 3>() = square(kTwoPi) * offsets.transpose().lazyProduct(offsets);
+}
+
+View Array::view(const Vector3& point) const {
+  const Vector3 offset = point - origin;
+  const double range = offset.norm();
+  if (!(range > 1e-9)) return {flat ? axes.col(2) : axes.col(0), 1e9};
+  return {offset / range, 1 / range};
+}
+
+// With l a sensor's offset, v the direction and n the nearness, the path is longer than the
+// centroid's by (s - 1) / n, where s^2 = 1 - 2 n l.v + n^2 l.l. It is computed as
+// (n l.l - 2 l.v) / (1 + s), which loses no digits far away and is the plane wave at n = 0.
+
+Vector Array::response(const View& view) const {
+  const double n = view.nearness;
+  Vector result(sensors());
+  for (Index i = 0; i < sensors(); ++i) {
+    double lead = offsets.row(i).dot(view.direction);
+    if (spherical) {
+      const double rise = (n * offsets.row(i).squaredNorm()) - (2 * lead);
+      lead = -rise / (1 + std::sqrt(std::max(0.0, 1 + (n * rise))));
+    }
+    result(i) = std::polar(1.0, kTwoPi * (lead - std::rint(lead)));
+  }
+  return result;
+}
+
+Slopes Array::slopes(const View& view) const {
+  Slopes result(sensors(), 4);
+  if (!spherical) {
+    result.leftCols<3>() = kTwoPi * offsets;
+    result.col(3).setZero();
+    return result;
+  }
+  const double n = view.nearness;
+  for (Index i = 0; i < sensors(); ++i) {
+    const double along = offsets.row(i).dot(view.direction), reach = offsets.row(i).squaredNorm();
+    const double rise = (n * reach) - (2 * along), s = std::sqrt(std::max(1e-12, 1 + (n * rise)));
+    result.row(i).head<3>() = offsets.row(i) * (kTwoPi / s);
+    result(i, 3) = kTwoPi * ((rise * ((n * reach) - along) / (s * (1 + s))) - reach) / (1 + s);
+  }
+  return result.rowwise() - result.colwise().mean();
+}
+
+Eigen::Matrix4d Array::spread(const View& view) const {
+  if (!spherical) return plane_spread_;
+  const Slopes by_view = slopes(view);
+  return by_view.transpose().lazyProduct(by_view);
+}
+
+Turn Array::turn(const View& view) const {
+  const Vector3& v = view.direction;
+  Turn result = Turn::Zero();
+  if (dimensions == 2) {
+    result.col(0).head<3>() = Vector3(-v.y(), v.x(), 0);
+  } else {
+    result.col(0).head<3>() = v.unitOrthogonal();
+    result.col(1).head<3>() = v.cross(v.unitOrthogonal());
+  }
+  if (spherical) result(3, dimensions - 1) = 1;
+  return result;
+}
+
+View Array::moved(const View& view, const Vector3& step) const {
+  const Eigen::Vector4d change = turn(view) * step;
+  Vector3 direction = (view.direction + change.head<3>()).normalized();
+  if (!sees(direction)) direction -= 2 * direction.dot(axes.col(2)) * axes.col(2);
+  return {direction, std::clamp(view.nearness + change(3), -1 / diameter, 4 / diameter)};
+}
+
+}  // namespace multistatic

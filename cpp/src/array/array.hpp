@@ -1,0 +1,69 @@
+// One receiver's geometry, and its response to a point source.
+//
+// Lengths are in wavelengths, in the world's orientation. Two dimensions lie in the plane z = 0.
+#pragma once
+
+#include <string>
+
+#include "linalg/matrix.hpp"
+#include "multistatic/radar.hpp"
+
+namespace multistatic {
+
+/// A point as one receiver sees it.
+struct View {
+  Vector3 direction;    ///< Unit vector towards the point.
+  double nearness = 0;  ///< One over the range.
+};
+
+/// Derivatives of each sensor's phase by the view's direction (three columns) and nearness.
+using Slopes = Eigen::Matrix<double, Eigen::Dynamic, 4>;
+/// Derivatives of a view, as four numbers, by up to three parameters; spare columns are zero.
+using Turn = Eigen::Matrix<double, 4, 3>;
+
+struct Array {
+  /// Throws std::invalid_argument, naming the receiver, if it can measure no direction.
+  /// `centre`, in the radar's length unit, becomes the origin of coordinates.
+  Array(const Radar& radar, std::size_t index, const Vector3& centre);
+
+  Index sensors() const { return offsets.rows(); }
+  /// The free parameters of one view: its angles, and its nearness if that shows in the response.
+  Index view_freedom() const { return dimensions - (spherical ? 0 : 1); }
+  bool sees(const Vector3& direction) const { return !flat || direction.dot(axes.col(2)) >= 0; }
+
+  View view(const Vector3& point) const;
+  /// Unit-modulus entries, with the phase referred to the centroid.
+  Vector response(const View& view) const;
+  /// With the mean over the sensors removed, since a common phase cannot be measured.
+  Slopes slopes(const View& view) const;
+  /// The slopes' Gram matrix.
+  Eigen::Matrix4d spread(const View& view) const;
+
+  /// Local coordinates for a view that is free to move, and a step in them.
+  Turn turn(const View& view) const;
+  View moved(const View& view, const Vector3& step) const;
+
+  std::string label;
+  Index dimensions;
+  bool spherical;
+  /// The sensors lie in a plane (a line, in two dimensions), so only the front is searched.
+  bool flat = false;
+  Vector3 position;
+  /// Where rays start: `position` for plane waves, as their convention demands, else the centroid.
+  Vector3 origin;
+  /// From the centroid.
+  Eigen::Matrix<double, Eigen::Dynamic, 3> offsets;
+  /// Takes the receiver's own frame to the world's.
+  Matrix3 rotation;
+  /// Of a flat array: two axes within it (the second is z in two dimensions), then its front.
+  Matrix3 axes;
+  /// The largest distance among the sensors and `position`.
+  double diameter = 0;
+  /// Reciprocal gains, or empty.
+  Vector corrections;
+
+ private:
+  Eigen::Matrix4d plane_spread_;
+};
+
+}  // namespace multistatic

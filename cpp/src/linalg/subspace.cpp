@@ -1,0 +1,107 @@
+#include "linalg/subspace.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <random>
+
+#include "linalg/decompose.hpp"
+
+namespace multistatic {
+namespace {
+
+// Up to here the Gram matrix and its eigenvalues cost less than the iteration.
+constexpr Index kMostGramRows = 144;
+// Spare vectors, which speed the convergence of the last wanted ones.
+constexpr Index kSpare = 4;
+constexpr Index kFirstBlock = 16;
+// Signal directions settle in two or three passes. Those in the noise never do, and need not.
+constexpr int kMostPasses = 5;
+constexpr double kSettled = 0.01;
+
+template <class Real>
+Subspace by_gram(const std::vector<Operand<Real>>& blocks, const RealVector& weights,
+                 const WidthRule& width) {
+  const Index rows = blocks.front().rows;
+  Matrix gram = Matrix::Zero(rows, rows);
+  for (Index m = 0; m < weights.size(); ++m) {
+    gram += square(weights(m)) * outer_gram(blocks[m]).template cast<Complex>();
+  }
+  const HermitianEigen eigen(std::move(gram));
+  const RealVector energies = eigen.values().cwiseMax(0);
+  return {energies, eigen.vectors(std::min(rows, width(energies)))};
+}
+
+/// adjoint(basis) times the Gram matrix, which is never formed.
+template <class Real>
+Matrix apply_gram(const std::vector<Operand<Real>>& blocks, const RealVector& weights,
+                  const Matrix& basis) {
+  const MatrixOf<Real> analysis = basis.adjoint().template cast<std::complex<Real>>();
+  Matrix sum = Matrix::Zero(analysis.rows(), analysis.cols());
+  MatrixOf<Real> image(analysis.rows(), analysis.cols()), scores;
+  for (Index m = 0; m < weights.size(); ++m) {
+    scores.resize(analysis.rows(), blocks[m].cols);
+    multiply(scores.data(), scores.rows(), operand(analysis), blocks[m], Update::assign);
+    multiply(image.data(), image.rows(), operand(scores), blocks[m].transposed().conjugate(),
+             Update::assign);
+    sum += square(weights(m)) * image.template cast<Complex>();
+  }
+  return sum;
+}
+
+template <class Real>
+Subspace by_iteration(const std::vector<Operand<Real>>& blocks, const RealVector& weights,
+                      const WidthRule& width) {
+  const Index rows = blocks.front().rows;
+  const auto block_for = [&](Index wanted) { return std::min(rows, wanted + kSpare); };
+  Matrix span = generic_matrix(rows, std::max(kFirstBlock, block_for(width(RealVector()))));
+  RealVector previous;
+  for (int pass = 1;; ++pass) {
+    const Matrix basis = orthonormal_basis(span);
+    const Matrix image = apply_gram(blocks, weights, basis);
+    const HermitianEigen ritz(product(image, basis));
+    const RealVector energies = ritz.values().cwiseMax(0);
+    const Index size = basis.cols(), wanted = std::min(rows, width(energies));
+    span = product(ritz.vectors(size).adjoint(), image).adjoint();
+    if (block_for(wanted) > size) {
+      const Index more = std::min(rows, std::max(block_for(wanted), size * 3 / 2)) - size;
+      span.conservativeResize(rows, size + more);
+      span.rightCols(more) = generic_matrix(rows, more, static_cast<unsigned>(size));
+      previous.resize(0);
+      pass = 0;
+      continue;
+    }
+    const auto settled = [&] {
+      const auto now = energies.head(wanted).array();
+      return (now - previous.head(wanted).array() <= (kSettled * now) + (1e-14 * energies(0)))
+          .all();
+    };
+    if (pass == kMostPasses || (previous.size() > 0 && settled())) {
+      return {energies, orthonormal_basis(span.leftCols(wanted))};
+    }
+    previous = energies;
+  }
+}
+
+}  // namespace
+
+template <class Real>
+Subspace dominant_subspace(const std::vector<Operand<Real>>& blocks, const RealVector& weights,
+                           const WidthRule& width) {
+  return blocks.front().rows <= kMostGramRows ? by_gram(blocks, weights, width)
+                                              : by_iteration(blocks, weights, width);
+}
+
+template Subspace dominant_subspace(const std::vector<Operand<float>>&, const RealVector&,
+                                    const WidthRule&);
+template Subspace dominant_subspace(const std::vector<Operand<double>>&, const RealVector&,
+                                    const WidthRule&);
+
+Matrix generic_matrix(Index rows, Index cols, unsigned seed) {
+  std::mt19937 engine(seed);  // the standard fixes this sequence, though not its distributions
+  const auto draw = [&] { return std::ldexp(static_cast<double>(engine()), -31) - 1; };
+  Matrix matrix(rows, cols);
+  for (Complex& entry : matrix.reshaped()) entry = Complex{draw(), draw()};
+  return matrix;
+}
+
+}  // namespace multistatic

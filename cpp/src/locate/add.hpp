@@ -1,0 +1,20 @@
+// The search's move that finds new targets in the residual.
+#pragma once
+
+#include "locate/fit.hpp"
+
+namespace multistatic {
+
+struct AddRequest {
+  /// Add this many whatever they gain, and at most that many.
+  Index least, most;
+  /// The gain that any further one must promise.
+  double threshold;
+  /// How many of the residual's strongest waveforms to try for each.
+  Index breadth;
+};
+
+/// The fit's terms, followed by those that best explain its residual, one after another.
+Terms add_targets(const Problem& problem, const Fit& fit, const AddRequest& request);
+
+}  // namespace multistatic

@@ -1,0 +1,181 @@
+#include "locate/assess.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "linalg/decompose.hpp"
+#include "linalg/product.hpp"
+#include "multistatic/limits.hpp"
+
+namespace multistatic {
+namespace {
+
+// The chance that a frame of pure noise yields a target.
+constexpr double kFalseAlarm = 2e-3;
+// A ghost may take this many times the mismatch energy of the terms that it copies: it picks the
+// largest of several, and it lowers the estimate of the mismatch itself.
+constexpr double kGhostMargin = 2.0;
+// 13 degrees of phase. A wider gap is the mark of a missing target, and must not hide one.
+constexpr double kMostMismatch = 0.05;
+// Two waveforms with this squared correlation are one.
+constexpr double kCopy = 0.95;
+
+/// A bound on the largest eigenvalue of a rows x cols matrix of unit noise that holds for
+/// exp(log_tries) independent tries, from the right tail of the Tracy-Widom law.
+double largest_noise_gain(double rows, double cols, double log_tries) {
+  const double edge = std::sqrt(rows) + std::sqrt(cols);
+  const double width = edge * std::cbrt((1 / std::sqrt(rows)) + (1 / std::sqrt(cols)));
+  const double exponent = std::max(1.0, log_tries - std::log(kFalseAlarm) - 5);
+  return square(edge) + (width * std::cbrt(square(0.75 * exponent)));
+}
+
+/// The logarithm of the number of distinct places.
+double log_places(const Model& model) {
+  double sum = 0;
+  for (const Scanner& scanner : model.plan().scanners) sum += std::log(scanner.cells());
+  if (model.goal() == detail::Goal::directions) return sum;
+  const auto dimensions = static_cast<double>(model.freedom());
+  return sum / static_cast<double>(model.receivers()) * dimensions / (dimensions - 1);
+}
+
+double weighted_median(std::vector<std::pair<double, double>> values) {
+  std::ranges::sort(values);
+  double rest = 0;
+  for (const auto& [value, weight] : values) rest += weight / 2;
+  for (const auto& [value, weight] : values) {
+    rest -= weight;
+    if (rest <= 0) return value;
+  }
+  return 0;
+}
+
+double live_count(const Compressed& data) { return std::max(1.0, data.energy.cwiseSign().sum()); }
+
+/// Complex parameters that each target costs one receiver.
+double unknowns(const Problem& problem, Index m) {
+  const Model& model = problem.model;
+  const double shared = static_cast<double>(problem.data.width() - 1) +
+                        (0.5 * static_cast<double>(model.blocks() * model.freedom()));
+  return static_cast<double>(problem.data.depths[m]) + (shared / live_count(problem.data));
+}
+
+/// With a wrong pose or shuffled channels, terms that one receiver alone sees drive its residual
+/// down to noise. Each has the waveform of a target that this receiver has lost.
+bool is_orphan(const Assessment& assessment, const Fit& fit, Index r) {
+  Index receiver = 0;
+  if (assessment.seen.row(r).sum() != 1) return false;
+  assessment.seen.row(r).maxCoeff(&receiver);
+  for (Index s = 0; s < fit.count(); ++s) {
+    const bool lost = assessment.seen.row(s).sum() > 0 &&
+                      assessment.worth(s, receiver) < assessment.worth(r, receiver);
+    if (s != r && lost && std::norm(fit.waveform_gram(r, s)) > kCopy) return true;
+  }
+  return false;
+}
+
+}  // namespace
+
+Assessment::Assessment(const Problem& problem, const Fit& fit)
+    : noise(problem.data.noise),
+      variance(noise),
+      mismatch(RealVector::Zero(noise.size())),
+      worth(RealMatrix::Zero(fit.count(), noise.size())),
+      allowance(worth),
+      seen(Eigen::MatrixXi::Zero(fit.count(), noise.size())),
+      gap(RealVector::Zero(fit.count())) {
+  const Compressed& data = problem.data;
+  const auto terms = static_cast<double>(fit.count()), width = static_cast<double>(data.width());
+  const Descent descent(problem, fit);
+  double all_pulses = 0, gap_freedom = 0, mean_noise = 0, mean_variance = 0;
+
+  for (Index m = 0; m < data.count(); ++m) {
+    if (!data.live(m)) continue;
+    const Share& share = fit.shares[m];
+    const auto sensors = static_cast<double>(share.responses.cols());
+    const auto pulses = static_cast<double>(data.depths[m]);
+    const Matrix normal = share.reflectivity_gram.cwiseProduct(fit.waveform_gram);
+    const Matrix inverse = invert_positive(normal).inverse;
+    const Matrix loosening = product(inverse, descent.responses[m]);
+
+    // Sensor errors are not noise: leave out what free responses would absorb, if enough remains.
+    double rest = share.cost;
+    double freedom = std::max(1.0, (sensors * pulses * width) - (terms * unknowns(problem, m)));
+    if (terms * (sensors - 1) < freedom / 2) {
+      rest -= inner(loosening, descent.responses[m]);
+      freedom -= terms * (sensors - 1);
+    }
+    const double estimate = std::max(rest / freedom, 1e-14 * data.energy(m));
+    // With no direction discarded, the spectrum may have taken weak targets for noise.
+    if (data.width() == data.length) noise(m) = std::min(noise(m), estimate);
+    variance(m) = std::max(noise(m), estimate);
+
+    const RealVector power = share.reflectivity_gram.diagonal().real();
+    std::vector<std::pair<double, double>> errors;
+    for (Index r = 0; r < fit.count(); ++r) {
+      const double energy = loosening.row(r).squaredNorm();
+      const double from_noise = variance(m) * inverse(r, r).real();
+      worth(r, m) = power(r) / share.inverse(r, r).real();
+      gap(r) += energy / from_noise;
+      const double excess = energy - ((sensors + (2 * std::sqrt(sensors))) * from_noise);
+      errors.emplace_back(std::max(0.0, excess) / std::max(1.0, sensors - 2), worth(r, m));
+    }
+    mismatch(m) = weighted_median(std::move(errors));
+
+    RealMatrix copied = normal.cwiseAbs2();
+    copied.diagonal().setZero();
+    allowance.col(m) = kGhostMargin * std::min(mismatch(m), kMostMismatch) * sensors *
+                       copied.rowwise().sum().cwiseQuotient(power.cwiseMax(kTiny));
+    const double chance = variance(m) * (pulses + (4.5 * std::sqrt(pulses)) + 6);
+    seen.col(m) = ((worth.col(m) - allowance.col(m)).array() > chance).cast<int>();
+
+    all_pulses += pulses;
+    gap_freedom += sensors - 1;
+    mean_noise += noise(m) / live_count(data);
+    mean_variance += variance(m) / live_count(data);
+  }
+
+  net = (worth - allowance).cwiseMax(0).rowwise().sum();
+  if (all_pulses == 0) {
+    floor = 1;
+    return;
+  }
+  for (Index r = 0; r < fit.count(); ++r) {
+    if (problem.model.goal() == detail::Goal::positions && is_orphan(*this, fit, r)) net(r) = 0;
+  }
+  gap = (gap.array() - gap_freedom) / std::sqrt(gap_freedom);
+  scale = mean_variance;
+  const double tries = log_places(problem.model);
+  floor =
+      std::max(mean_noise * largest_noise_gain(all_pulses, static_cast<double>(data.length), tries),
+               mean_variance * largest_noise_gain(all_pulses, width, tries));
+}
+
+RealVector misfit_of(const Problem& problem, const Fit& fit, const RealVector& noise) {
+  const Compressed& data = problem.data;
+  RealVector misfit = RealVector::Zero(data.count());
+  for (Index m = 0; m < data.count(); ++m) {
+    if (!data.live(m)) continue;
+    const auto size = static_cast<double>(data.tensors[m].height() * data.depths[m] * data.length);
+    const double fitted =
+        (static_cast<double>(fit.count()) * unknowns(problem, m)) +
+        (static_cast<double>(data.rank * (data.length - data.width())) / live_count(data));
+    const double chance = 4 * std::sqrt(size) * noise(m);
+    const double rest = data.energy(m) - data.kept(m) + fit.shares[m].cost;
+    const double excess = rest - (noise(m) * std::max(0.0, size - fitted)) - chance;
+    if (excess > 0)
+      misfit(m) = std::min(1.0, excess / (data.energy(m) - (noise(m) * size) + kTiny));
+  }
+  return misfit.cwiseMax(0);
+}
+
+Index identifiable_targets(const Problem& problem) {
+  const Compressed& data = problem.data;
+  double size = 0, each = 0;
+  for (Index m = 0; m < data.count(); ++m) {
+    size += static_cast<double>(data.tensors[m].values.rows() * data.depths[m]);
+    each += unknowns(problem, m);
+  }
+  return std::clamp<Index>(static_cast<Index>(0.8 * size / each), 1, limits::targets);
+}
+
+}  // namespace multistatic

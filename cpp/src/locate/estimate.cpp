@@ -1,0 +1,199 @@
+#include "locate/estimate.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <stdexcept>
+
+#include "multistatic/limits.hpp"
+
+namespace multistatic {
+namespace {
+
+// A position whose standard deviation passes this share of its range is only a direction.
+constexpr double kLargestSpread = 0.3;
+
+bool locates(const Model& model) { return model.goal() == detail::Goal::positions; }
+
+/// Towards the target from the receiver's stated position, before normalizing.
+Vector3 sight_line(const Array& array, const View& view) {
+  return view.direction + (view.nearness * (array.origin - array.position));
+}
+
+void append(std::vector<double>& to, const Vector3& vector, Index dimensions) {
+  to.insert(to.end(), vector.data(), vector.data() + dimensions);
+}
+
+void append_symmetric(std::vector<double>& to, const Matrix3& matrix, Index dimensions) {
+  const Matrix3 symmetric = (matrix + matrix.transpose()) / 2;
+  for (Index d = 0; d < dimensions; ++d) append(to, symmetric.col(d), dimensions);
+}
+
+bool is_fixed(const Estimate::Target& target) {
+  const double nearness = std::ranges::max(target.views, {}, &View::nearness).nearness;
+  return target.covariances[0].trace() * square(nearness) < square(kLargestSpread);
+}
+
+/// Inside the Fraunhofer distance, where the wavefront bends by a sixteenth of a wavelength.
+bool is_near(const Model& model, const Estimate::Target& target) {
+  for (Index m = 0; m < model.receivers(); ++m) {
+    if (2 * square(model.array(m).diameter) * target.views[m].nearness > 1) return true;
+  }
+  return false;
+}
+
+std::string misfit_message(const Problem& problem, const Estimate& estimate, const Result& result) {
+  std::string message = "the model does not fit: the targets leave unexplained ";
+  for (const std::size_t m : result.suspects) {
+    if (m != result.suspects.front()) message += ", ";
+    message += std::to_string(std::lround(100 * result.misfit[m])) + "% of the signal at " +
+               problem.model.array(static_cast<Index>(m)).label;
+  }
+  if (estimate.excluded) {
+    return message + ". The others agree, so it was left out; check its position, orientation, " +
+           "channel order and phase sign";
+  }
+  return message + ". Check the number of targets, the poses, the channel order and the gains";
+}
+
+void set_status(const Problem& problem, const Estimate& estimate, const Options& options,
+                Result& result) {
+  for (std::size_t m = 0; m < result.receivers; ++m) {
+    if (result.misfit[m] > options.misfit_limit) result.suspects.push_back(m);
+  }
+  if (problem.effort.exhausted()) {
+    result.status = Status::effort_limit;
+    result.message = "the effort limit of " + std::to_string(options.effort) +
+                     " steps was reached before the search ended; raise `effort`";
+    if (!result.suspects.empty()) {
+      result.message += ". So far " + misfit_message(problem, estimate, result);
+    }
+  } else if (!result.suspects.empty()) {
+    result.status = Status::misfit;
+    result.message = misfit_message(problem, estimate, result);
+  } else if (estimate.crowded) {
+    result.status = Status::effort_limit;
+    result.message = "the count stopped at " + std::to_string(result.targets) +
+                     " targets, the most that these data can support; gate them more narrowly";
+  } else {
+    result.message = "converged";
+  }
+  if (const auto doubtful = std::ranges::count(result.reliable, 0); doubtful > 0) {
+    result.message += "; " + std::to_string(doubtful) + " of " + std::to_string(result.targets) +
+                      " targets are not reliable";
+  }
+  for (Index m = 0; m < problem.data.count(); ++m) {
+    if (!problem.data.live(m)) {
+      result.message += "; the data of " + problem.model.array(m).label + " are all zero";
+    }
+  }
+}
+
+}  // namespace
+
+Estimate estimate_of(const Problem& problem, const Fit& fit, const Assessment& assessment) {
+  const Compressed& data = problem.data;
+  Estimate estimate;
+  estimate.noise = assessment.noise;
+  estimate.misfit = misfit_of(problem, fit, assessment.noise);
+  for (Index r = 0; r < fit.count(); ++r) {
+    Estimate::Target& target = estimate.targets.emplace_back();
+    target.place = fit.places[r];
+    double samples = kTiny;
+    for (Index m = 0; m < data.count(); ++m) {
+      target.views.push_back(problem.model.view(target.place, m));
+      if (!data.live(m)) continue;
+      const auto sensors = static_cast<double>(data.tensors[m].height());
+      target.power += sensors * fit.shares[m].reflectivity_gram(r, r).real() * square(data.unit(m));
+      samples += sensors * static_cast<double>(data.depths[m] * data.length);
+    }
+    target.power /= samples;
+    target.reliable = assessment.net(r) > assessment.floor &&
+                      assessment.seen.row(r).sum() >= witnesses_needed(problem.model);
+  }
+  return estimate;
+}
+
+std::vector<double> world_covariances(const Model& model,
+                                      const std::vector<Estimate::Target>& targets) {
+  const Layout& layout = model.plan().layout;
+  std::vector<double> out;
+  for (Index m = 0; m < model.blocks(); ++m) {
+    for (const Estimate::Target& target : targets) {
+      Matrix3 to_world = layout.wavelength * Matrix3::Identity();
+      if (!locates(model)) {
+        const Array& array = model.array(m);
+        const Turn turn = model.turn(target.place, m);
+        const Vector3 line = sight_line(array, model.view(target.place, m));
+        const Vector3 unit = line.normalized();
+        to_world = (Matrix3::Identity() - unit * unit.transpose()) / line.norm() *
+                   (turn.topRows<3>() + (array.origin - array.position) * turn.row(3));
+      }
+      append_symmetric(out, to_world * target.covariances[m] * to_world.transpose(),
+                       layout.dimensions);
+    }
+  }
+  return out;
+}
+
+Result report(const Problem& problem, Estimate estimate, const Options& options) {
+  const Model& model = problem.model;
+  const Layout& layout = model.plan().layout;
+  std::ranges::stable_sort(estimate.targets, std::greater<>(), &Estimate::Target::power);
+
+  Result result;
+  result.targets = estimate.targets.size();
+  result.receivers = layout.arrays.size();
+  result.dimensions = static_cast<std::size_t>(layout.dimensions);
+  result.steps = problem.effort.steps();
+  result.covariances = world_covariances(model, estimate.targets);
+  for (const Estimate::Target& target : estimate.targets) {
+    const bool reliable = target.reliable && (!locates(model) || is_fixed(target));
+    result.reliable.push_back(reliable ? 1 : 0);
+    result.powers.push_back(target.power);
+    if (!locates(model)) continue;
+    append(result.positions, layout.to_world(target.place), layout.dimensions);
+    result.near_field |= reliable && !model.array(0).spherical && is_near(model, target);
+  }
+  for (Index m = 0; m < layout.count(); ++m) {
+    for (const Estimate::Target& target : estimate.targets) {
+      append(result.directions, sight_line(model.array(m), target.views[m]).normalized(),
+             layout.dimensions);
+    }
+    const bool live = problem.data.live(m);
+    result.noise.push_back(live ? estimate.noise(m) * square(problem.data.unit(m)) : 0);
+    result.misfit.push_back(estimate.misfit(m));
+  }
+  set_status(problem, estimate, options, result);
+  return result;
+}
+
+std::vector<Place> places_of(const Model& model, const Result& result) {
+  const Layout& layout = model.plan().layout;
+  const std::vector<double>& values = locates(model) ? result.positions : result.directions;
+  const auto count = static_cast<Index>(std::min<std::size_t>(result.targets, limits::targets));
+  if (static_cast<Index>(result.dimensions) != layout.dimensions ||
+      std::ssize(values) != count * model.blocks() * layout.dimensions ||
+      !std::ranges::all_of(values, [](double x) { return std::abs(x) < 1e150; })) {
+    throw std::invalid_argument(
+        "`start` does not suit this radar; pass a result of the same kind of call, unchanged");
+  }
+  std::vector<Place> places;
+  for (Index r = 0; r < count; ++r) {
+    if (locates(model)) {
+      places.emplace_back(layout.to_core(&values[r * layout.dimensions]));
+      continue;
+    }
+    std::vector<View> views(layout.count(), {Vector3::Zero()});
+    for (Index m = 0; m < layout.count(); ++m) {
+      Vector3& direction = views[m].direction;
+      std::copy_n(&values[((m * count) + r) * layout.dimensions], layout.dimensions,
+                  direction.data());
+      direction = direction.isZero() ? Vector3::UnitX() : direction.normalized();
+    }
+    places.push_back(pack_views(views));
+  }
+  return places;
+}
+
+}  // namespace multistatic

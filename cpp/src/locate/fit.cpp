@@ -1,0 +1,91 @@
+#include "locate/fit.hpp"
+
+#include "linalg/decompose.hpp"
+#include "linalg/product.hpp"
+
+namespace multistatic {
+
+void Terms::append(const Place& place, const Vector& waveform) {
+  places.push_back(place);
+  waveforms.conservativeResize(count(), waveform.size());
+  waveforms.bottomRows(1) = waveform.transpose();
+}
+
+void Terms::remove(Index r) {
+  places.erase(places.begin() + r);
+  for (Index s = r; s < count(); ++s) waveforms.row(s) = waveforms.row(s + 1);
+  waveforms.conservativeResize(count(), Eigen::NoChange);
+}
+
+Matrix responses_of(const Model& model, const std::vector<Place>& places, Index m) {
+  Matrix responses(places.size(), model.array(m).sensors());
+  for (Index r = 0; r < responses.rows(); ++r) {
+    responses.row(r) = model.array(m).response(model.view(places[r], m)).transpose();
+  }
+  return responses;
+}
+
+std::vector<RealMatrix> phase_slopes(const Model& model, const std::vector<Place>& places,
+                                     Index m) {
+  const Array& array = model.array(m);
+  std::vector<RealMatrix> slopes(model.freedom(), RealMatrix(places.size(), array.sensors()));
+  Slopes by_view;
+  for (Index r = 0; r < std::ssize(places); ++r) {
+    if (r == 0 || array.spherical) by_view = array.slopes(model.view(places[r], m));
+    const Turn turn = model.turn(places[r], m);
+    for (Index i = 0; i < array.sensors(); ++i) {
+      const Eigen::RowVector3d slope = Eigen::RowVector4d(by_view.row(i)) * turn;
+      for (Index d = 0; d < std::ssize(slopes); ++d) slopes[d](r, i) = slope(d);
+    }
+  }
+  return slopes;
+}
+
+Fit::Fit(const Problem& problem, Terms terms) : Terms(std::move(terms)) {
+  const Compressed& data = problem.data;
+  if (count() == 0) waveforms.resize(0, data.width());
+  normalize_rows(waveforms);
+  waveform_gram = row_gram(waveforms);
+  shares.resize(data.count());
+  for (Index m = 0; m < data.count(); ++m) {
+    Share& share = shares[m];
+    share.responses = responses_of(problem.model, places, m);
+    share.response_gram = row_gram(share.responses);
+    share.inverse =
+        invert_positive(Matrix(share.response_gram.cwiseProduct(waveform_gram))).inverse;
+    const Matrix seen =
+        product(khatri_rao(share.responses, waveforms).conjugate(), data.tensors[m].values);
+    share.reflectivities = product(share.inverse, seen);
+    share.reflectivity_gram = row_gram(share.reflectivities);
+    share.cost = std::max(0.0, data.kept(m) - inner(seen, share.reflectivities));
+    cost += share.cost;
+  }
+}
+
+Descent::Descent(const Problem& problem, const Fit& fit)
+    : waveforms(Matrix::Zero(fit.count(), fit.waveforms.cols())) {
+  Matrix normal = Matrix::Zero(fit.count(), fit.count());
+  for (Index m = 0; m < problem.data.count(); ++m) {
+    const Share& share = fit.shares[m];
+    const Matrix slices =
+        product(share.reflectivities.conjugate(), problem.data.tensors[m].values.transpose());
+    subtract_product(responses.emplace_back(contract_shared(slices, fit.waveforms)),
+                     Matrix(share.reflectivity_gram.cwiseProduct(fit.waveform_gram)),
+                     share.responses);
+    waveforms += contract_own(slices, share.responses);
+    normal += share.reflectivity_gram.cwiseProduct(share.response_gram);
+  }
+  subtract_product(waveforms, normal, fit.waveforms);
+}
+
+std::vector<Tensor> residuals(const Problem& problem, const Fit& fit) {
+  std::vector<Tensor> rest = problem.data.tensors;
+  for (std::size_t m = 0; m < rest.size() && fit.count() > 0; ++m) {
+    const Share& share = fit.shares[m];
+    subtract_product(rest[m].values, khatri_rao(share.responses, fit.waveforms).transpose(),
+                     share.reflectivities);
+  }
+  return rest;
+}
+
+}  // namespace multistatic

@@ -1,0 +1,88 @@
+// The likelihood: the sum over receivers of |X - [[A(places), B, C]]|^2, with C at its best.
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "locate/model.hpp"
+#include "tensor/compress.hpp"
+
+namespace multistatic {
+
+/// Counts fitting steps against their limit and reports progress.
+class Effort {
+ public:
+  Effort(int limit, std::function<void(const char*)> monitor)
+      : limit_(limit), monitor_(std::move(monitor)) {}
+
+  /// Takes one step, if any is left.
+  bool spend(const char* stage) {
+    exhausted_ = steps_ >= limit_;
+    if (!exhausted_) ++steps_;
+    report(stage);
+    return !exhausted_;
+  }
+  void report(const char* stage) const {
+    if (monitor_) monitor_(stage);
+  }
+  int steps() const { return steps_; }
+  bool exhausted() const { return exhausted_; }
+
+ private:
+  int limit_;
+  int steps_ = 0;
+  bool exhausted_ = false;
+  std::function<void(const char*)> monitor_;
+};
+
+struct Problem {
+  const Model& model;
+  const Compressed& data;
+  Effort& effort;
+};
+
+/// Targets, by place and waveform. Waveforms are the rows of B, in the compressed basis.
+struct Terms {
+  std::vector<Place> places;
+  Matrix waveforms;
+
+  Index count() const { return std::ssize(places); }
+  void append(const Place& place, const Vector& waveform);
+  void remove(Index r);
+};
+
+/// One receiver's part of a fit. Factors hold a target in each row; Gram matrices are row_gram's.
+struct Share {
+  Matrix responses, response_gram;
+  Matrix reflectivities, reflectivity_gram;
+  /// The inverse Gram matrix of the terms response x waveform.
+  Matrix inverse;
+  double cost = 0;
+};
+
+/// Terms with waveforms of unit length, and the reflectivities that suit them best.
+struct Fit : Terms {
+  Fit(const Problem& problem, Terms terms);
+
+  Matrix waveform_gram;
+  std::vector<Share> shares;
+  double cost = 0;
+};
+
+/// A row for each place: receiver m's response.
+Matrix responses_of(const Model& model, const std::vector<Place>& places, Index m);
+
+/// The derivatives of receiver m's phases, targets x sensors, by each coordinate of its block.
+std::vector<RealMatrix> phase_slopes(const Model& model, const std::vector<Place>& places, Index m);
+
+/// The residual, contracted with all factors but one: minus the cost's derivative by the
+/// conjugate of that factor.
+struct Descent {
+  Descent(const Problem& problem, const Fit& fit);
+  std::vector<Matrix> responses;
+  Matrix waveforms;
+};
+
+std::vector<Tensor> residuals(const Problem& problem, const Fit& fit);
+
+}  // namespace multistatic

@@ -1,0 +1,166 @@
+#include <algorithm>
+#include <cmath>
+#include <functional>
+
+#include "array/direction.hpp"
+#include "locate/model.hpp"
+
+namespace multistatic {
+namespace {
+
+// Rays are walked from this many receivers, the loudest, so that time stays linear in their number.
+constexpr std::size_t kMostWalkers = 3;
+// A second or third peak is another target, or the true one when the first is a sidelobe.
+constexpr std::size_t kMostPeaks = 3;
+constexpr std::size_t kMostPeaksWithLobes = 16;
+constexpr float kPeakShare = 0.6F;
+// Both grids together can understate a point by this much.
+constexpr double kRivalShare = 0.8;
+constexpr std::size_t kMostPolished = 4;
+constexpr int kMostPolishSteps = 10;
+// In baselines. Past it no parallax is left to measure.
+constexpr double kFarthest = 1e7;
+
+class PositionModel final : public Model {
+ public:
+  using Model::Model;
+
+  detail::Goal goal() const override { return detail::Goal::positions; }
+  Index blocks() const override { return 1; }
+  Index freedom() const override { return plan().layout.dimensions; }
+  Place place_at(const Vector3& point) const override { return point; }
+  View view(const Place& place, Index m) const override { return array(m).view(place); }
+
+  Turn turn(const Place& place, Index m) const override {
+    const auto [v, nearness] = view(place, m);
+    Turn result;
+    result << nearness * (Matrix3::Identity() - v * v.transpose()),
+        -square(nearness) * v.transpose();
+    if (freedom() == 2) result.col(2).setZero();
+    return result;
+  }
+
+  Place moved(const Place& place, const RealVector& step) const override {
+    const Vector3 from = place;
+    const double radius = plan().layout.radius;
+    Vector3 to = from + step;
+    if (from.norm() > 3 * radius) {  // far away, directions are linear in one over the range
+      const double outwards = step.dot(from) / from.squaredNorm();
+      to = (to - outwards * from) / std::max(1 - outwards, 0.1);
+      to *= std::min(1.0, kFarthest * radius / to.norm());
+    }
+    for (const Array& each : plan().layout.arrays) {
+      if (each.sees(to - each.origin)) return to;
+    }
+    const Vector3 front = array(0).axes.col(2);
+    return to - (2 * (to - array(0).origin).dot(front) * front);
+  }
+
+  /// Scans every receiver, walks along the best rays, and polishes the best points on them.
+  Match find(const Echoes& echoes) const override {
+    std::vector<Eigen::ArrayXf> maps;
+    std::vector<std::pair<float, Index>> loudest;
+    for (Index m = 0; m < receivers(); ++m) {
+      loudest.emplace_back(maps.emplace_back(plan().scanners[m].power(echoes[m])).maxCoeff(), m);
+    }
+    std::ranges::sort(loudest, std::greater<>());
+    loudest.resize(std::min(loudest.size(), kMostWalkers));
+
+    std::vector<Match> points;
+    for (const auto& [power, m] : loudest) {
+      const std::size_t most = plan().ambiguous[m] ? kMostPeaksWithLobes : kMostPeaks;
+      for (const auto& peak : plan().scanners[m].peaks(maps[m], most, kPeakShare)) {
+        points.push_back(walk(m, peak, maps));
+      }
+    }
+    std::ranges::stable_sort(points, std::greater<>(), &Match::score);
+
+    std::vector<Match> found;
+    for (const Match& point : points) {
+      if (found.size() == kMostPolished || point.score < kRivalShare * points[0].score) break;
+      if (std::ranges::all_of(found, [&](const Match& f) { return apart(f.place, point.place); })) {
+        found.push_back(polish(point.place, echoes));
+      }
+    }
+    Match best = std::ranges::max(found, {}, &Match::score);
+    best.ambiguous = std::ranges::any_of(found, [&](const Match& other) {
+      return other.score > kAmbiguousShare * best.score && apart(other.place, best.place);
+    });
+    return best;
+  }
+
+  Match polish(const Place& start, const Echoes& echoes) const override {
+    Match best{start};
+    Place place = start;
+    for (int iteration = 0; iteration < kMostPolishSteps; ++iteration) {
+      double score = 0;
+      Vector3 gradient = Vector3::Zero();
+      Matrix3 curvature = Matrix3::Zero(), metric = Matrix3::Zero();
+      for (Index m = 0; m < receivers(); ++m) {
+        const View seen = view(place, m);
+        const Pull pull(array(m), seen, echoes[m]);
+        const Turn by_place = turn(place, m);
+        score += pull.score;
+        gradient += by_place.transpose() * pull.gradient;
+        curvature += by_place.transpose() * pull.curvature * by_place;
+        metric += by_place.transpose() * array(m).spread(seen) * by_place / array(m).sensors();
+      }
+      if (!(score > best.score)) break;
+      best = {place, score};
+      metric /= static_cast<double>(receivers());
+      // The damping holds the range of a point that only one receiver sees.
+      const Vector3 step = invert_leading(curvature + 0.01 * score * metric, freedom()) * gradient;
+      const double swing = step.dot(metric * step);
+      place = moved(place, step_share(swing) * step);
+      if (swing < square(kPolishTolerance)) return {place, score + step.dot(gradient)};
+    }
+    return best;
+  }
+
+ private:
+  bool apart(const Place& one, const Place& other) const {
+    for (Index m = 0; m < receivers(); ++m) {
+      const double angle = (view(one, m).direction - view(other, m).direction).norm();
+      if (angle > 2 * plan().scanners[m].step()) return true;
+    }
+    return false;
+  }
+
+  /// The point on one receiver's ray that the others hear best. Each step turns the line of sight
+  /// of some receiver by one cell, and the walk ends when none can turn further.
+  Match walk(Index walker, const Scanner::Peak& peak,
+             const std::vector<Eigen::ArrayXf>& maps) const {
+    const double radius = plan().layout.radius;
+    Vector3 best_point = Vector3::Zero();
+    double best_score = -1;
+    for (double range = std::min(array(walker).diameter, radius) / 2; range < kFarthest * radius;) {
+      const Vector3 point = array(walker).origin + range * peak.direction;
+      double score = peak.power, stride = HUGE_VAL;
+      for (Index m = 0; m < receivers(); ++m) {
+        if (m == walker) continue;
+        const auto [v, nearness] = array(m).view(point);
+        const Scanner& scanner = plan().scanners[m];
+        score += scanner.at(maps[m], v);
+        const double cosine = v.dot(peak.direction);
+        const double sine = std::sqrt(std::max(1 - square(cosine), 0.0));
+        if (cosine < 0 || sine > scanner.step() / 2) {
+          stride = std::min(stride, scanner.step() / (nearness * (sine + scanner.step())));
+        }
+      }
+      if (score > best_score) {
+        best_score = score;
+        best_point = point;
+      }
+      range += std::max(stride, 1e-3 * range);
+    }
+    return {best_point, best_score};
+  }
+};
+
+}  // namespace
+
+std::unique_ptr<Model> position_model(const Plan& plan) {
+  return std::make_unique<PositionModel>(plan);
+}
+
+}  // namespace multistatic

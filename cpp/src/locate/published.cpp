@@ -1,0 +1,147 @@
+#include "locate/published.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "array/direction.hpp"
+#include "linalg/subspace.hpp"
+#include "locate/algebraic.hpp"
+
+namespace multistatic {
+namespace {
+
+// The last polishing step, in radians. It leaves an error of about its square, so it shrinks with
+// the root of the noise.
+constexpr double kLargestLastStep = 1e-2;
+// A free response must match the modelled one this well; a mixture of two targets does not.
+constexpr double kLeastMatch = 0.8;
+
+/// One term's direction from one receiver.
+struct Bearing {
+  View view;
+  /// Of the view's own coordinates.
+  Matrix3 covariance;
+  bool heard;
+  bool ambiguous;
+};
+
+/// Terms that the data lack the rank for are given no echo, and so end up unreliable.
+void pad(Decomposition& found, const Compressed& data, Index targets) {
+  Factors& factors = found.factors;
+  const Index missing = targets - factors.b.rows();
+  if (missing == 0) return;
+  factors.a.resize(data.count());
+  factors.c.resize(data.count());
+  for (Index m = 0; m < data.count(); ++m) {
+    factors.a[m].conservativeResizeLike(Matrix::Zero(targets, data.tensors[m].height()));
+    factors.c[m].conservativeResizeLike(Matrix::Zero(targets, data.tensors[m].values.cols()));
+  }
+  factors.b.conservativeResize(targets, data.width());
+  factors.b.bottomRows(missing) = generic_matrix(missing, data.width());
+  found.remainders.conservativeResizeLike(RealMatrix::Zero(targets, data.count()));
+}
+
+/// The covariance treats the term as a lone source, in the noise that its own slice shows or the
+/// gap between its response and the model's, whichever is larger.
+Bearing bearing_of(const Problem& problem, const Decomposition& found, Index r, Index m) {
+  const Array& array = problem.model.array(m);
+  const double energy = found.factors.c[m].row(r).squaredNorm();
+  const double phase_noise = std::sqrt(problem.data.noise(m) / (energy + kTiny));
+  const Sighting best =
+      find_direction(array, problem.model.plan().scanners[m], found.factors.a[m].row(r).transpose(),
+                     std::min(kLargestLastStep, 0.05 * std::sqrt(phase_noise)));
+  const auto sensors = static_cast<double>(array.sensors());
+  const auto pulses = static_cast<double>(problem.data.depths[m]);
+  const double noise = std::max(
+      problem.data.noise(m), found.remainders(r, m) / ((sensors - 1) * std::max(1.0, pulses - 1)));
+  const double gap = (1 - best.score) / std::max(1.0, sensors - 2) / std::max(best.score, 1e-3);
+  const double phase_variance =
+      sensors / 2 * std::max(std::min(noise / (energy + kTiny), 1e6), gap);
+  const Turn turn = array.turn(best.view);
+  const Matrix3 spread = turn.transpose() * array.spread(best.view) * turn;
+  return {best.view, phase_variance * invert_leading(spread, array.view_freedom()), energy > 0,
+          best.rival > kAmbiguousShare * best.score};
+}
+
+/// Equation (15), with the bearings' errors carried through it and widened if the rays miss.
+void intersect(const Layout& layout, const std::vector<Bearing>& bearings,
+               Estimate::Target& target) {
+  std::vector<Vector3> directions;
+  std::vector<bool> used;
+  const bool enough = std::ranges::count(bearings, true, &Bearing::heard) >= 2;
+  for (const Bearing& bearing : bearings) {
+    directions.push_back(bearing.view.direction);
+    used.push_back(bearing.heard || !enough);
+  }
+  const Crossing crossing(layout, directions, used);
+  Matrix3 scatter = Matrix3::Zero();
+  double miss = 0, freedom = -static_cast<double>(layout.dimensions);
+  for (Index m = 0; m < layout.count(); ++m) {
+    if (!used[m]) continue;
+    const Vector3 offset = crossing.point - layout.arrays[m].origin;
+    const Matrix3 turn = layout.arrays[m].turn(bearings[m].view).topRows<3>();
+    const Matrix3 lateral =
+        (offset.squaredNorm() + 1) * turn * bearings[m].covariance * turn.transpose();
+    scatter += lateral;
+    miss += (turn.transpose() * offset).squaredNorm() / (lateral.trace() + kTiny) *
+            static_cast<double>(layout.dimensions - 1);
+    freedom += static_cast<double>(layout.dimensions - 1);
+  }
+  const double widening = freedom > 0 ? std::max(1.0, miss / freedom) : 1;
+  target.place = crossing.point;
+  target.covariances = {widening * crossing.inverse * scatter * crossing.inverse};
+}
+
+/// Whether enough receivers' free responses look like the fit's, from in front, with no twin.
+bool is_confirmed(const Model& model, const Decomposition& found, const Fit& fit,
+                  const std::vector<Bearing>& bearings, Index r) {
+  int witnesses = 0;
+  for (Index m = 0; m < model.receivers(); ++m) {
+    if (!bearings[m].heard) continue;
+    const Array& array = model.array(m);
+    const double match = std::norm(fit.shares[m].responses.row(r).dot(found.factors.a[m].row(r))) /
+                         static_cast<double>(array.sensors());
+    if (bearings[m].ambiguous || !array.sees(model.view(fit.places[r], m).direction)) return false;
+    // Equation (15) gives every ray a vote, so one stray ray spoils a position.
+    if (match < kLeastMatch && model.goal() == detail::Goal::positions) return false;
+    witnesses += match < kLeastMatch ? 0 : 1;
+  }
+  return witnesses >= witnesses_needed(model);
+}
+
+}  // namespace
+
+Estimate published_method(const Problem& problem, Index targets, JointEvdMethod method) {
+  const Model& model = problem.model;
+  Decomposition found = decompose(problem, targets, method);
+  pad(found, problem.data, targets);
+
+  std::vector<std::vector<Bearing>> bearings(targets);
+  std::vector<Estimate::Target> located(targets);
+  Terms terms{{}, found.factors.b};
+  for (Index r = 0; r < targets; ++r) {
+    Estimate::Target& target = located[r];
+    for (Index m = 0; m < model.receivers(); ++m) {
+      const Bearing& bearing = bearings[r].emplace_back(bearing_of(problem, found, r, m));
+      target.views.push_back(bearing.view);
+      target.covariances.push_back(bearing.covariance);
+    }
+    target.place = pack_views(target.views);
+    if (model.goal() == detail::Goal::positions)
+      intersect(model.plan().layout, bearings[r], target);
+    terms.places.push_back(target.place);
+  }
+  problem.effort.report("directions and positions");
+
+  const Fit fit(problem, std::move(terms));
+  Estimate estimate = estimate_of(problem, fit, Assessment(problem, fit));
+  for (Index r = 0; r < targets; ++r) {
+    Estimate::Target& target = estimate.targets[r];
+    target.views = std::move(located[r].views);
+    target.covariances = std::move(located[r].covariances);
+    target.reliable = target.reliable && is_confirmed(model, found, fit, bearings[r], r);
+  }
+  return estimate;
+}
+
+}  // namespace multistatic

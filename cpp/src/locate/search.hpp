@@ -1,0 +1,23 @@
+// The search for the likelihood's global maximum, and for the number of targets.
+//
+// Started at the truth, the local fit reaches the Cramer-Rao bound, so the search is all that
+// stands between the two. It grows and prunes the set of targets, then tries repairs for as long
+// as the fit shows signs of a local minimum, and keeps those that help.
+#pragma once
+
+#include <optional>
+
+#include "locate/assess.hpp"
+
+namespace multistatic {
+
+struct Solution {
+  Solution(const Problem& problem, Fit found) : fit(std::move(found)), assessment(problem, fit) {}
+  Fit fit;
+  Assessment assessment;
+};
+
+/// Exactly `count` targets, or if it is unset, those that are worth more than noise could fake.
+Solution search(const Problem& problem, Terms start, std::optional<Index> count);
+
+}  // namespace multistatic

@@ -1,0 +1,91 @@
+#include "locate/start.hpp"
+
+#include "linalg/product.hpp"
+#include "linalg/rank_one.hpp"
+#include "locate/algebraic.hpp"
+
+namespace multistatic {
+namespace {
+
+// Sweeps between the joint EVD and the first placing: they pull mixed terms apart.
+constexpr int kStartSweeps = 4;
+// A term that matches its best place worse than this is no single target.
+constexpr double kLeastMatch = 0.55;
+// A term that still matches its old place this well needs no scan.
+constexpr double kSureMatch = 0.9;
+
+Terms place_terms(const Problem& problem, Factors factors, int sweeps,
+                  const std::vector<Place>& old_places) {
+  for (int sweep = 0; sweep < sweeps && problem.effort.spend("loosen"); ++sweep) {
+    als_sweep(problem.data.tensors, factors);
+  }
+  Terms terms;
+  Echoes echoes(factors.a.size());
+  for (Index r = 0; r < factors.b.rows(); ++r) {
+    double energy = 0;
+    for (std::size_t m = 0; m < echoes.size(); ++m) {
+      echoes[m] = factors.a[m].row(r).transpose() * factors.c[m].row(r).norm();
+      energy += echoes[m].squaredNorm();
+    }
+    Match match = old_places.empty() ? Match{} : problem.model.polish(old_places[r], echoes);
+    if (match.score <= kSureMatch * energy) {
+      Match scanned = problem.model.find(echoes);
+      if (scanned.score > match.score) match = std::move(scanned);
+    }
+    if (match.score > kLeastMatch * energy) terms.append(match.place, factors.b.row(r));
+  }
+  problem.effort.report("place");
+  return terms;
+}
+
+}  // namespace
+
+Terms algebraic_start(const Problem& problem, Index most, JointEvdMethod method) {
+  Factors factors = decompose(problem, std::min(problem.data.rank, most), method).factors;
+  if (factors.b.rows() == 0) return {};
+  return place_terms(problem, std::move(factors), kStartSweeps, {});
+}
+
+Terms warm_start(const Problem& problem, const std::vector<Place>& places) {
+  const Compressed& data = problem.data;
+  const Index count = std::ssize(places), width = data.width();
+  std::vector<Matrix> grams(count, Matrix::Zero(width, width));
+  RealVector energies = RealVector::Constant(width, kTiny);
+  for (Index m = 0; m < data.count(); ++m) {
+    const Tensor& tensor = data.tensors[m];
+    energies += tensor.fibres().cwiseAbs2().rowwise().sum();
+    const Matrix responses = responses_of(problem.model, places, m);
+    const Index pulses = tensor.values.cols();
+    Matrix beams(width * pulses, count);
+    for (Index k = 0; k < pulses; ++k) {
+      multiply(beams.data() + (k * width), beams.rows(),
+               operand(tensor.fibres().middleCols(k * tensor.height(), tensor.height())),
+               operand(responses.adjoint()), Update::assign);
+    }
+    for (Index r = 0; r < count; ++r) {
+      const Eigen::Map<const Matrix> beam(beams.col(r).data(), width, pulses);
+      add_product(grams[r], beam, beam.adjoint());
+    }
+  }
+  // Whitening keeps a strong target in a sidelobe from taking over a weak target's beam.
+  const RealVector lengths = energies.cwiseSqrt(), scales = lengths.cwiseInverse();
+  Terms terms;
+  for (Index r = 0; r < count; ++r) {
+    const Vector white = dominant_eigenvector(scales.asDiagonal() * grams[r] * scales.asDiagonal());
+    terms.append(places[r], lengths.asDiagonal() * white);
+  }
+  problem.effort.report("warm start");
+  return terms;
+}
+
+Terms loosen(const Problem& problem, const Fit& fit, int sweeps) {
+  if (fit.count() == 0) return {};
+  Factors factors{{}, fit.waveforms, {}};
+  for (const Share& share : fit.shares) {
+    factors.a.push_back(share.responses);
+    factors.c.push_back(share.reflectivities);
+  }
+  return place_terms(problem, std::move(factors), sweeps, fit.places);
+}
+
+}  // namespace multistatic

@@ -1,0 +1,252 @@
+#include "tensor/compress.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <type_traits>
+
+#include "linalg/decompose.hpp"
+#include "linalg/product.hpp"
+#include "linalg/subspace.hpp"
+
+namespace multistatic {
+namespace {
+
+// Directions kept past the last one above the noise: weak signal hides just below the edge.
+constexpr Index kMargin = 2;
+// An axis this short is not worth shortening, and gives too rough a view of the noise to try.
+constexpr Index kShortAxis = 12;
+// The least noise variance, relative to a tensor's energy: costs are differences of energies.
+constexpr double kNoiseFloor = 1e-14;
+// Single precision resolves an energy down to this share of the largest, with two digits to spare.
+constexpr double kSingleRange = 1e-5;
+// The basis is found again if the tensors' noise variances still differ by more than this factor.
+constexpr double kUneven = 1.5;
+constexpr int kMostReweightings = 3;
+
+/// The cubes as matrices with one shared-axis fibre in each column, at a scale safe to square.
+template <class Real>
+struct Packed {
+  std::vector<Operand<Real>> blocks;
+  RealVector unit;
+  RealVector energy;
+};
+
+template <class Real, class Input>
+void copy_fibres(const CubeView<Input>& cube, double scale, std::complex<Real>* out, Index stride) {
+  const auto [height, length, depth] = cube.shape;
+  const Index step = cube.strides[1];
+  for (Index i = 0; i < height; ++i) {
+    for (Index k = 0; k < depth; ++k) {
+      const std::complex<Input>* from = &cube(i, 0, k);
+      std::complex<Real>* to = out + ((i + (k * height)) * stride);
+      if (scale == 1) {
+        for (Index j = 0; j < length; ++j) to[j] = std::complex<Real>(from[j * step]);
+      } else {
+        for (Index j = 0; j < length; ++j) {
+          to[j] = std::complex<Real>(Complex(from[j * step]) * scale);
+        }
+      }
+    }
+  }
+}
+
+/// The power of two that brings the largest entry near 1.
+template <class Input>
+double safe_scale(const CubeView<Input>& cube, Index which) {
+  double largest = 0;
+  for (Index i = 0; i < cube.shape[0]; ++i) {
+    for (Index j = 0; j < cube.shape[1]; ++j) {
+      for (Index k = 0; k < cube.shape[2]; ++k) {
+        const Complex value(cube(i, j, k));
+        if (!std::isfinite(value.real()) || !std::isfinite(value.imag())) throw NotFinite(which);
+        largest = std::max({largest, std::abs(value.real()), std::abs(value.imag())});
+      }
+    }
+  }
+  return largest > 0 ? std::ldexp(1.0, std::min(-std::ilogb(largest), 1000)) : 1;
+}
+
+template <class Block>
+double energy_of(const Block& block) {
+  using Real = typename Block::RealScalar;
+  using Reals = Eigen::Map<const Eigen::VectorX<Real>>;
+  double energy = 0;
+  for (Index c = 0; c < block.cols(); ++c) {
+    energy +=
+        Reals(reinterpret_cast<const Real*>(block.col(c).data()), 2 * block.rows()).squaredNorm();
+  }
+  return energy;
+}
+
+template <class Real, class Input>
+Packed<Real> pack(const Cubes<Input>& cubes, const std::vector<Vector>& factors,
+                  MatrixOf<Real>& storage) {
+  const Index count = std::ssize(cubes), length = cubes.front().shape[1];
+  // Columns a multiple of 256 bytes apart would share a few cache sets.
+  const Index line = 64 / sizeof(std::complex<Real>);
+  const Index stride = length + (length % (4 * line) == 0 ? line : 0);
+  Index columns = 0;
+  for (const auto& cube : cubes) columns += cube.shape[0] * cube.shape[2];
+  storage.resize(stride, columns);
+
+  Packed<Real> packed{{}, RealVector::Ones(count), RealVector(count)};
+  for (Index m = 0, first = 0; m < count; ++m) {
+    const Index height = cubes[m].shape[0];
+    auto block = storage.block(0, first, length, height * cubes[m].shape[2]);
+    copy_fibres(cubes[m], 1, block.data(), stride);
+    packed.energy(m) = energy_of(block);
+    if (!(packed.energy(m) > 1e-8 && packed.energy(m) < 1e20)) {
+      const double scale = safe_scale(cubes[m], m);
+      copy_fibres(cubes[m], scale, block.data(), stride);
+      packed.unit(m) = 1 / scale;
+      packed.energy(m) = energy_of(block);
+    }
+    if (factors[m].size() > 0) {
+      const double largest = factors[m].cwiseAbs().maxCoeff();
+      for (Index c = 0; c < block.cols(); ++c) {
+        block.col(c) *= std::complex<Real>(factors[m](c % height) / largest);
+      }
+      packed.unit(m) *= largest;
+      packed.energy(m) = energy_of(block);
+    }
+    packed.blocks.push_back(operand(block));
+    first += block.cols();
+  }
+  return packed;
+}
+
+/// How many energies pass the Marchenko-Pastur edge of the noise that the rest imply.
+Index rank_above_noise(const RealVector& energies, double total, Index length, Index columns) {
+  const double least = kNoiseFloor * total;
+  const Index most = std::min({energies.size(), length - 1, columns - 1});
+  Index rank = 0;
+  for (; rank < most; total -= energies(rank++)) {
+    const auto rows = static_cast<double>(length - rank),
+               cols = static_cast<double>(columns - rank);
+    const double noise = std::max(total / (rows * cols), least);
+    if (energies(rank) <= noise * square(std::sqrt(rows) + std::sqrt(cols))) break;
+  }
+  return rank;
+}
+
+template <class Real>
+Tensor project(const Operand<Real>& block, const MatrixOf<Real>& analysis, Index height) {
+  const Index width = analysis.rows(), rows = width * height, depth = block.cols / height;
+  const auto slices = [&](Index first, Index count) {
+    MatrixOf<Real> part(rows, count);
+    Operand<Real> fibres = block;
+    fibres.data += first * height * block.col_stride;
+    fibres.cols = count * height;
+    multiply(part.data(), width, operand(analysis), fibres, Update::assign);
+    return Matrix(std::move(part).template cast<Complex>());
+  };
+  if (depth <= 2 * rows) return {slices(0, depth), width};
+  Matrix gram = Matrix::Zero(rows, rows);
+  const Index batch = std::max<Index>(rows, 256);
+  for (Index first = 0; first < depth; first += batch) {
+    gram += outer_gram(slices(first, std::min(batch, depth - first)));
+  }
+  return {positive_root(gram), width};
+}
+
+/// One attempt with given weights. There is no result if the precision is too low for the data.
+template <class Real, class Input>
+std::optional<Compressed> attempt(const Cubes<Input>& cubes, const Packed<Real>& packed,
+                                  const RealVector& weights, const CompressOptions& options) {
+  const Index count = std::ssize(cubes), length = cubes.front().shape[1];
+  Compressed out;
+  out.length = length;
+  out.energy = packed.energy.cwiseProduct(weights.cwiseAbs2());
+  out.unit = packed.unit.cwiseQuotient(weights);
+  out.kept = out.noise = RealVector(count);
+  Index columns = 0;
+  for (Index m = 0; m < count; ++m) columns += out.live(m) ? packed.blocks[m].cols : 0;
+
+  const Subspace subspace = dominant_subspace(packed.blocks, weights, [&](const RealVector& known) {
+    out.rank = rank_above_noise(known, out.energy.sum(), length, columns);
+    if (options.width) return *options.width;
+    return length <= kShortAxis ? length : std::min(out.rank + kMargin, options.most_width);
+  });
+  const Index width = subspace.basis.cols();
+  const double resolved = kSingleRange * subspace.energies(0);
+  if (std::is_same_v<Real, float> && subspace.energies(width - 1) < resolved) return std::nullopt;
+
+  const MatrixOf<Real> analysis = subspace.basis.adjoint().template cast<std::complex<Real>>();
+  const Index signal = std::min(out.rank, width);
+  const double freedom = 1 - (static_cast<double>(signal) / std::max<double>(columns, 1));
+  out.noiseless = true;
+  for (Index m = 0; m < count; ++m) {
+    Tensor tensor = project(packed.blocks[m], analysis, cubes[m].shape[0]);
+    tensor.values *= weights(m);
+    const RealVector by_direction = tensor.fibres().cwiseAbs2().rowwise().sum();
+    const double rest = out.energy(m) - by_direction.head(signal).sum();
+    if (std::is_same_v<Real, float> && rest < kSingleRange * out.energy(m)) return std::nullopt;
+    const double entries = static_cast<double>((length - signal) * packed.blocks[m].cols) * freedom;
+    const double floor = kNoiseFloor * out.energy(m);
+    out.noise(m) = out.live(m) ? std::max(rest / entries, floor) : 1;
+    out.noiseless &= !out.live(m) || out.noise(m) <= floor;
+    out.kept(m) = by_direction.sum();
+    out.depths.push_back(cubes[m].shape[2]);
+    out.tensors.push_back(std::move(tensor));
+  }
+  out.rank = signal;
+  return out;
+}
+
+double noise_spread(const Compressed& data) {
+  double least = HUGE_VAL, most = 0;
+  for (Index m = 0; m < data.count(); ++m) {
+    if (!data.live(m)) continue;
+    least = std::min(least, data.noise(m));
+    most = std::max(most, data.noise(m));
+  }
+  return most / least;
+}
+
+template <class Real, class Input>
+std::optional<Compressed> compress_in(const Cubes<Input>& cubes, const std::vector<Vector>& factors,
+                                      const CompressOptions& options, MatrixOf<Real>& storage) {
+  const Packed<Real> packed = pack(cubes, factors, storage);
+  const RealVector size = packed.unit.cwiseProduct(packed.energy.cwiseSqrt());
+  const double largest = size.maxCoeff() > 0 ? size.maxCoeff() : 1;
+  RealVector weights = (packed.unit / largest).cwiseMax(1e-60).cwiseMin(1e60);
+  for (int pass = 0;; ++pass) {
+    std::optional<Compressed> out = attempt(cubes, packed, weights, options);
+    if (!out) return out;
+    const bool again = pass < kMostReweightings && noise_spread(*out) > kUneven;
+    if (options.equalize && again) {
+      weights = weights.cwiseQuotient(out->noise.cwiseSqrt());
+      continue;
+    }
+    const double typical = out->noise.cwiseProduct(out->energy.cwiseSign()).maxCoeff();
+    for (Index m = 0; m < out->count(); ++m) {
+      if (out->live(m)) rescale(*out, m, 1 / std::sqrt(options.equalize ? out->noise(m) : typical));
+    }
+    return out;
+  }
+}
+
+}  // namespace
+
+void rescale(Compressed& data, Index m, double factor) {
+  data.tensors[m].values *= factor;
+  data.unit(m) /= factor;
+  for (RealVector* powers : {&data.energy, &data.kept, &data.noise}) (*powers)(m) *= square(factor);
+}
+
+template <class Real>
+Compressed compress(const Cubes<Real>& cubes, const std::vector<Vector>& factors,
+                    const CompressOptions& options, CompressWorkspace& workspace) {
+  if constexpr (std::is_same_v<Real, float>) {
+    if (auto out = compress_in(cubes, factors, options, workspace.singles)) return *std::move(out);
+    workspace.singles.resize(0, 0);
+  }
+  return compress_in(cubes, factors, options, workspace.doubles).value();
+}
+
+template Compressed compress(const Cubes<float>&, const std::vector<Vector>&,
+                             const CompressOptions&, CompressWorkspace&);
+template Compressed compress(const Cubes<double>&, const std::vector<Vector>&,
+                             const CompressOptions&, CompressWorkspace&);
+
+}  // namespace multistatic

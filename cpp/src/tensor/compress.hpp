@@ -1,0 +1,63 @@
+// Reduction of the shared axis to the directions that hold signal, and the noise that remains.
+#pragma once
+
+#include <optional>
+#include <stdexcept>
+#include <vector>
+
+#include "multistatic/views.hpp"
+#include "tensor/coupled.hpp"
+
+namespace multistatic {
+
+/// Tensors projected on a common basis of the shared axis, strongest direction first.
+///
+/// Energies and noise are in the tensors' own units. A long last axis is rotated onto as many
+/// columns as the tensor has rows, which changes no inner product.
+struct Compressed {
+  std::vector<Tensor> tensors;
+  Index length = 0;           ///< Of the shared axis, before compression.
+  std::vector<Index> depths;  ///< Of each last axis, before compression.
+  Index rank = 0;             ///< Directions that stand above the noise.
+  RealVector energy;          ///< Of each tensor, before compression.
+  RealVector kept;            ///< Of each tensor, after it.
+  RealVector noise;           ///< Variance of one entry, from the directions past `rank`.
+  RealVector unit;            ///< The amplitude in the caller's units that 1 stands for.
+  bool noiseless = false;     ///< The noise is below rounding and stands at a floor.
+
+  Index count() const { return std::ssize(tensors); }
+  Index width() const { return tensors.front().width; }
+  /// Whether tensor m holds anything at all.
+  bool live(Index m) const { return energy(m) > 0; }
+};
+
+/// Multiplies tensor m by `factor`, keeping the bookkeeping true.
+void rescale(Compressed& data, Index m, double factor);
+
+struct CompressOptions {
+  /// Keep exactly this many directions. Unset, the noise decides.
+  std::optional<Index> width;
+  Index most_width = 0;
+  /// Scale each tensor to unit noise, instead of all alike.
+  bool equalize = false;
+};
+
+/// Reusable storage for the reordered input.
+struct CompressWorkspace {
+  MatrixOf<float> singles;
+  Matrix doubles;
+};
+
+/// Thrown when an input entry is NaN or infinite.
+struct NotFinite : std::invalid_argument {
+  explicit NotFinite(Index which) : std::invalid_argument("not finite"), tensor(which) {}
+  Index tensor;
+};
+
+/// Cubes have axes (i, shared, k). Slice i of cube m is first multiplied by factors[m](i), unless
+/// factors[m] is empty. Single precision is kept for as long as the data's dynamic range allows.
+template <class Real>
+Compressed compress(const Cubes<Real>& cubes, const std::vector<Vector>& factors,
+                    const CompressOptions& options, CompressWorkspace& workspace);
+
+}  // namespace multistatic

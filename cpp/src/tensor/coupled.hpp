@@ -1,0 +1,44 @@
+// The coupled CPD model X_m = [[A_m, B, C_m]] of equation (1), and its contractions.
+//
+// Factor matrices hold one term in each row, so that every loop runs along the terms.
+#pragma once
+
+#include <vector>
+
+#include "linalg/matrix.hpp"
+
+namespace multistatic {
+
+/// A tensor with axes (i, j, k), stored with j, the shared axis, fastest and k slowest.
+struct Tensor {
+  Matrix values;  ///< (J I) x K
+  Index width;    ///< J
+
+  Index height() const { return values.rows() / width; }
+  /// The J x (I K) unfolding.
+  Eigen::Map<const Matrix> fibres() const { return folded(values, width); }
+};
+
+struct Factors {
+  std::vector<Matrix> a;  ///< R x I for each tensor
+  Matrix b;               ///< R x J
+  std::vector<Matrix> c;  ///< R x K for each tensor
+};
+
+/// Row r is the Kronecker product of a.row(r) and b.row(r): R x (J I).
+Matrix khatri_rao(const Matrix& a, const Matrix& b);
+
+/// For `slices` laid out as khatri_rao's result, the sum over j of conj(b(r, j)) slices(r, j, i).
+Matrix contract_shared(const Matrix& slices, const Matrix& b);
+
+/// Likewise the sum over i of conj(a(r, i)) slices(r, j, i).
+Matrix contract_own(const Matrix& slices, const Matrix& a);
+
+/// Scales each row to unit length and returns the old lengths. A zero row becomes the first axis.
+RealVector normalize_rows(Matrix& factor);
+
+/// One sweep of alternating least squares over A, B and C, which leaves the rows of A and B at
+/// unit length. Returns the energy that the terms then explain.
+double als_sweep(const std::vector<Tensor>& tensors, Factors& factors);
+
+}  // namespace multistatic

@@ -1,0 +1,20 @@
+// Equation (11): one basis that diagonalizes several square matrices.
+#pragma once
+
+#include <vector>
+
+#include "linalg/matrix.hpp"
+#include "multistatic/tensor.hpp"
+
+namespace multistatic {
+
+/// Common eigenvectors, as unit columns. The matrices must be finite and of moderate scale.
+Matrix joint_eigenvectors(const std::vector<Matrix>& matrices, JointEvdMethod method);
+
+/// Improves `start` through a simultaneous generalized Schur form, by the extended QZ iteration.
+Matrix joint_schur(const std::vector<Matrix>& matrices, const Matrix& start);
+
+/// Improves `start` by Jacobi sweeps of elementary similarity transforms.
+Matrix joint_jacobi(const std::vector<Matrix>& matrices, const Matrix& start);
+
+}  // namespace multistatic

@@ -1,0 +1,44 @@
+"""Target positions, with error bars, from the raw samples of several receive arrays."""
+
+from . import _core, arrays, metrics, tensor
+from ._bound import position_bound
+from ._fusion import Fusion, fuse
+from ._install import get_cmake_dir, get_include, get_library_dir, instruction_set
+from ._locator import Locator, find_directions, locate
+from ._radar import Radar, Receiver, Transmitter
+from ._results import Bearings, NearFieldWarning, Status, Targets
+from ._scenario import Scenario
+from ._simulation import Frame, simulate
+
+__version__ = _core.version()
+
+__all__ = [
+    "Bearings",
+    "Frame",
+    "Fusion",
+    "Locator",
+    "NearFieldWarning",
+    "Radar",
+    "Receiver",
+    "Scenario",
+    "Status",
+    "Targets",
+    "Transmitter",
+    "arrays",
+    "find_directions",
+    "fuse",
+    "get_cmake_dir",
+    "get_include",
+    "get_library_dir",
+    "instruction_set",
+    "locate",
+    "metrics",
+    "position_bound",
+    "simulate",
+    "tensor",
+]
+
+# Pickles and tracebacks then name the public module, which stays while private ones may move.
+for _name in __all__:
+    if isinstance(_public := globals()[_name], type):
+        _public.__module__ = __name__

@@ -1,0 +1,50 @@
+"""The Cramér-Rao bound of a simulated frame."""
+
+import numpy as np
+
+from . import _checks, _core
+from ._checks import Floats
+from ._simulation import Frame
+
+# The exact bound solves for this many waveform unknowns at most: half a gigabyte a matrix.
+_MOST_UNKNOWNS = 5600
+
+
+def position_bound(frame: Frame, *, directions: bool = False) -> Floats:
+    """The least covariance of an unbiased estimate, with waveforms and reflectivities unknown.
+
+    Parameters
+    ----------
+    frame : Frame
+        From `simulate`.
+    directions : bool
+        Bound the unit vectors of `find_directions`, each receiver's free, in place of positions.
+
+    Returns
+    -------
+    (R, D, D) array, or (M, R, D, D) for directions
+        It is huge along any axis that the geometry leaves undetermined.
+    """
+    _checks.instance(frame, "frame", Frame)
+    waveforms = _checks.complex_array(frame.waveforms, "the frame's waveforms")
+    count, radar = len(frame.positions), frame.scenario.radar
+    if count * min(waveforms.shape) > _MOST_UNKNOWNS:
+        raise ValueError(
+            f"the bound of {count} targets has more than the limit of {_MOST_UNKNOWNS} waveform "
+            "unknowns (targets times the lesser of targets and samples); bound fewer targets"
+        )
+    noise = _checks.real_array(frame.noise, "the frame's noise")
+    if noise.any() and not (noise > 0).all():
+        raise ValueError("the frame's noise must be positive at every receiver, or zero at all")
+    bound = _core.bound(
+        radar,
+        _checks.real_array(frame.positions, "the frame's positions"),
+        waveforms[None],
+        [
+            _checks.complex_array(c, "the frame's reflectivities")[None]
+            for c in frame.reflectivities
+        ],
+        noise if noise.any() else np.ones_like(noise),
+        bool(directions),
+    )
+    return bound if noise.any() else np.zeros_like(bound)
