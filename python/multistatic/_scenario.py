@@ -125,6 +125,6 @@ def _box(region: ArrayLike, dimensions: int) -> Floats:
     box = _checks.real_array(region, "region")
     if box.shape != (2, dimensions) or (box[0] > box[1]).any():
         raise ValueError(
-            f"region must be a box's lowest corner, then its highest, of {dimensions} coordinates each"
+            f"region must be a box's lowest corner, then its highest, each of {dimensions} numbers"
         )
     return box
