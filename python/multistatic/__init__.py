@@ -2,6 +2,8 @@
 
 from . import _core, arrays, metrics, tensor
 from ._bound import position_bound
+from ._calibration import calibrate
+from ._clutter import remove_clutter
 from ._fusion import Fusion, fuse
 from ._install import get_cmake_dir, get_include, get_library_dir, instruction_set
 from ._locator import Locator, find_directions, locate
@@ -25,6 +27,7 @@ __all__ = [
     "Targets",
     "Transmitter",
     "arrays",
+    "calibrate",
     "find_directions",
     "fuse",
     "get_cmake_dir",
@@ -34,6 +37,7 @@ __all__ = [
     "locate",
     "metrics",
     "position_bound",
+    "remove_clutter",
     "simulate",
     "tensor",
 ]

@@ -65,7 +65,7 @@ def _unit(vector: Floats, what: str) -> Floats:
     if not vector.any():
         raise ValueError(f"{what} is the zero vector; give a direction")
     vector = vector / abs(vector).max()
-    return vector / float(np.linalg.norm(vector))
+    return np.asarray(vector / np.linalg.norm(vector), np.float64)
 
 
 def _front(boresight: ArrayLike, dimensions: int) -> Floats:

@@ -14,6 +14,8 @@ from ._pose import HasMatrix, rotation_of
 Wavefront = Literal["plane", "spherical"]
 
 SPEED_OF_LIGHT = 299_792_458.0
+# As in the core: sensors within this many wavelengths (rms) of a plane see only its front.
+_FLAT_DEPTH = 0.05
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -224,6 +226,16 @@ def label(radar: Radar, index: int) -> str:
     """How messages name a receiver; the core does likewise."""
     name = radar.receivers[index].name
     return f"receiver {index}" + ("" if name is None else f" ('{name}')")
+
+
+def is_behind(radar: Radar, receiver: Receiver, positions: Floats) -> bool:
+    """Whether the array is flat, and would take one of the positions for its mirror image."""
+    variances, axes = np.linalg.eigh(np.cov(receiver.sensors.T / radar.wavelength, bias=True))
+    if variances[0] > min(_FLAT_DEPTH**2, variances[1] / 16):
+        return False
+    front = receiver.rotation @ axes[:, 0] * np.sign(axes[-1, 0])
+    offsets = positions - receiver.position
+    return bool((offsets @ front < -1e-9 * np.linalg.norm(offsets, axis=1)).any())
 
 
 def responses(radar: Radar, site: Receiver | Transmitter, positions: Floats) -> Complexes:

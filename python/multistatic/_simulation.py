@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from . import _checks
 from ._checks import Complexes, Floats
-from ._radar import label, responses
+from ._radar import is_behind, label, responses
 from ._scenario import Scenario
 
 Seed = int | Sequence[int] | np.random.SeedSequence | np.random.Generator | None
@@ -117,8 +117,7 @@ def draw_positions(scenario: Scenario, rng: np.random.Generator) -> Floats:
         low, high = scenario.region
         positions = rng.uniform(low, high, (scenario.targets, radar.dimensions))
     for index, receiver in enumerate(radar.receivers):
-        flat = np.ptp(receiver.sensors[:, -1]) == 0
-        if flat and ((positions - receiver.position) @ receiver.boresight < 0).any():
+        if is_behind(radar, receiver, positions):
             raise ValueError(
                 f"a target lies behind {label(radar, index)}, and a flat array sees only its "
                 "front; turn its boresight, or move the targets or their region"

@@ -1,0 +1,94 @@
+"""Removal of what does not move: static clutter and the direct path.
+
+Every step acts on the pulse axis alone, so the responses and waveforms of the targets stay as they
+are, and every step leaves white noise white, which the count and the covariances rely on.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._checks import Complexes
+from ._cubes import Cubes
+from ._radar import Radar, label
+from ._recorded import checked_cubes, precision_of
+
+
+def remove_clutter(
+    cubes: Cubes, radar: Radar, *, background: Cubes | None = None, drift: bool = False
+) -> list[NDArray[Any]]:
+    """Remove static clutter and the direct path. Call it before `compress_range`.
+
+    By default, all that is the same in every pulse goes, a still and steady target included. Each
+    cube comes back one pulse shorter: subtracting the mean would leave K pulses that hold the noise
+    of only K - 1, and the error bars would be too small.
+
+    Parameters
+    ----------
+    cubes : sequence of complex arrays
+        One (sensor, sample, pulse) cube for each receiver. They are never changed.
+    radar : Radar
+    background : sequence of complex arrays, optional
+        A capture of the empty scene, coherent with `cubes`, with any number of pulses. Only its
+        mean is removed, so still targets and all K pulses stay. With N pulses of background, the
+        power of a still target falls by 1 + K / N, which offsets the background's own noise.
+    drift : bool
+        For receivers whose phase or gain wanders from pulse to pulse, as without a common
+        oscillator. The strongest pattern along the pulses goes, in place of the constant one, so
+        the clutter and direct path together must be much stronger than the targets.
+
+    Returns
+    -------
+    list of (I, T, K - 1) arrays, or (I, T, K) with `background`
+    """
+    arrays = checked_cubes(cubes, radar)
+    if background is not None:
+        if drift:
+            raise ValueError("a background is of no use to receivers that drift; give only one")
+        empties = checked_cubes(background, radar, "background")
+    cleaned = []
+    for index, array in enumerate(arrays):
+        cube = np.asarray(array, np.complex128)
+        _, samples, pulses = cube.shape
+        if background is not None:
+            if empties[index].shape[1] != samples:
+                raise ValueError(
+                    f"{label(radar, index)}: its background has {empties[index].shape[1]} samples "
+                    f"and its cube {samples}; record both alike"
+                )
+            rest = _less_background(cube, empties[index])
+        elif pulses < 2:
+            raise ValueError(
+                f"{label(radar, index)}: one pulse cannot tell clutter from targets; record "
+                "more, or give a capture of the empty scene as background"
+            )
+        else:
+            rest = _without(cube, _strongest_pattern(cube) if drift else np.ones(pulses, complex))
+        cleaned.append(rest.astype(precision_of(array), copy=False))
+    return cleaned
+
+
+def _without(cube: Complexes, pattern: Complexes) -> Complexes:
+    """Reflect the pulse axis so that `pattern` falls on the last pulse alone, and drop that."""
+    mirror = pattern / np.linalg.norm(pattern)
+    mirror[-1] += np.exp(1j * np.angle(mirror[-1]))
+    along = cube @ mirror.conj() / abs(mirror[-1])
+    return np.asarray(cube[..., :-1] - along[..., None] * mirror[:-1])
+
+
+def _strongest_pattern(cube: Complexes) -> Complexes:
+    """The dominant right singular vector, through the smaller Gram matrix."""
+    if not cube.any():
+        return np.ones(cube.shape[-1], complex)
+    rows = cube.reshape(-1, cube.shape[-1]) / abs(cube).max()
+    if len(rows) >= rows.shape[1]:
+        return np.asarray(np.linalg.eigh(rows.T @ rows.conj())[1][:, -1])
+    return np.asarray(np.linalg.eigh(rows @ rows.conj().T)[1][:, -1].conj() @ rows)
+
+
+def _less_background(cube: Complexes, empty: NDArray[Any]) -> Complexes:
+    """The background's noise is the same in all pulses; unscaled, it would pass for targets."""
+    mean = cube.mean(-1, keepdims=True)
+    change = mean - empty.mean(-1, keepdims=True, dtype=np.complex128)
+    return np.asarray(cube - mean + change / np.sqrt(1 + cube.shape[-1] / empty.shape[-1]))
