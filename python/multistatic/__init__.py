@@ -11,6 +11,8 @@ from ._radar import Radar, Receiver, Transmitter
 from ._results import Bearings, NearFieldWarning, Status, Targets
 from ._scenario import Scenario
 from ._simulation import Frame, simulate
+from .io._description import read_radar, read_scenario
+from .io._description_writer import write_radar
 
 __version__ = _core.version()
 
@@ -37,9 +39,12 @@ __all__ = [
     "locate",
     "metrics",
     "position_bound",
+    "read_radar",
+    "read_scenario",
     "remove_clutter",
     "simulate",
     "tensor",
+    "write_radar",
 ]
 
 # Pickles and tracebacks then name the public module, which stays while private ones may move.

@@ -1,0 +1,1 @@
+"""Radar descriptions and captures. The public names are in `multistatic` itself."""
