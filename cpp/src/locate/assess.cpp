@@ -73,12 +73,26 @@ bool is_orphan(const Assessment& assessment, const Fit& fit, Index r) {
   return false;
 }
 
+CommonError common_error(const Share& share, const Matrix& normal, const Matrix& descent,
+                         double free_gain, double variance) {
+  const auto sensors = static_cast<double>(share.responses.cols());
+  const double information = normal.cwiseProduct(share.response_gram).sum().real() / sensors;
+  if (!(information > 0)) return {};
+  const Vector errors =
+      share.responses.conjugate().cwiseProduct(descent).colwise().sum().transpose() / information;
+  const double from_noise = variance * (sensors - 1);
+  const double excess = free_gain - (from_noise * static_cast<double>(normal.rows()));
+  return {errors, information,
+          ((information * errors.squaredNorm()) - from_noise) / std::max(excess, from_noise)};
+}
+
 }  // namespace
 
 Assessment::Assessment(const Problem& problem, const Fit& fit)
     : noise(problem.data.noise),
       variance(noise),
       mismatch(RealVector::Zero(noise.size())),
+      common(noise.size()),
       worth(RealMatrix::Zero(fit.count(), noise.size())),
       allowance(worth),
       seen(Eigen::MatrixXi::Zero(fit.count(), noise.size())),
@@ -98,16 +112,19 @@ Assessment::Assessment(const Problem& problem, const Fit& fit)
     const Matrix loosening = product(inverse, descent.responses[m]);
 
     // Sensor errors are not noise: leave out what free responses would absorb, if enough remains.
+    const double free_gain = inner(loosening, descent.responses[m]);
     double rest = share.cost;
     double freedom = std::max(1.0, (sensors * pulses * width) - (terms * unknowns(problem, m)));
     if (terms * (sensors - 1) < freedom / 2) {
-      rest -= inner(loosening, descent.responses[m]);
+      rest -= free_gain;
       freedom -= terms * (sensors - 1);
     }
     const double estimate = std::max(rest / freedom, 1e-14 * data.energy(m));
     // With no direction discarded, the spectrum may have taken weak targets for noise.
     if (data.width() == data.length) noise(m) = std::min(noise(m), estimate);
     variance(m) = std::max(noise(m), estimate);
+
+    common[m] = common_error(share, normal, descent.responses[m], free_gain, variance(m));
 
     const RealVector power = share.reflectivity_gram.diagonal().real();
     std::vector<std::pair<double, double>> errors;
@@ -152,6 +169,8 @@ Assessment::Assessment(const Problem& problem, const Fit& fit)
 
 RealVector misfit_of(const Problem& problem, const Fit& fit, const RealVector& noise) {
   const Compressed& data = problem.data;
+  if (!fit.gains.empty())
+    return misfit_of(problem, Fit(problem, {fit.places, fit.waveforms}), noise);
   RealVector misfit = RealVector::Zero(data.count());
   for (Index m = 0; m < data.count(); ++m) {
     if (!data.live(m)) continue;

@@ -5,6 +5,15 @@
 
 namespace multistatic {
 
+/// The relative error of each sensor that best explains the residual, for all targets at once.
+struct CommonError {
+  Vector errors;
+  /// The echoes' energy in one sensor.
+  double information = 0;
+  /// Of the energy that errors of each target's own would explain, the share that these do.
+  double share = 0;
+};
+
 struct Assessment {
   Assessment(const Problem& problem, const Fit& fit);
 
@@ -15,6 +24,7 @@ struct Assessment {
   RealVector variance;
   /// The variance of a sensor's relative error, from the gap between free and modelled responses.
   RealVector mismatch;
+  std::vector<CommonError> common;
 
   // For each target and receiver:
   /// How much the cost would rise without the term.
@@ -36,7 +46,14 @@ struct Assessment {
   double scale = 1;
 };
 
-/// For each receiver, the share of its signal's energy that the fit leaves, beyond noise.
+struct Solution {
+  Solution(const Problem& problem, Fit found) : fit(std::move(found)), assessment(problem, fit) {}
+  Fit fit;
+  Assessment assessment;
+};
+
+/// For each receiver, the share of its signal's energy that the fit leaves, beyond noise. Fitted
+/// gains earn no credit: this judges the radar as it was described.
 RealVector misfit_of(const Problem& problem, const Fit& fit, const RealVector& noise);
 
 /// The most targets that leave enough data to judge them by.

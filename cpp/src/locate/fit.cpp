@@ -50,6 +50,10 @@ Fit::Fit(const Problem& problem, Terms terms) : Terms(std::move(terms)) {
   for (Index m = 0; m < data.count(); ++m) {
     Share& share = shares[m];
     share.responses = responses_of(problem.model, places, m);
+    if (has_gains(m)) {
+      share.responses *= gains[m].values.asDiagonal();
+      cost += gains[m].stiffness * (gains[m].values.array() - 1).abs2().sum();
+    }
     share.response_gram = row_gram(share.responses);
     share.inverse =
         invert_positive(Matrix(share.response_gram.cwiseProduct(waveform_gram))).inverse;

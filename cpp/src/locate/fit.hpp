@@ -41,12 +41,22 @@ struct Problem {
   Effort& effort;
 };
 
+/// One receiver's fitted sensor gains. They are empty while the radar's own are trusted.
+struct Gains {
+  Vector values;
+  /// The prior: each gain adds this times its squared distance from one to the cost.
+  double stiffness = 0;
+};
+
 /// Targets, by place and waveform. Waveforms are the rows of B, in the compressed basis.
 struct Terms {
   std::vector<Place> places;
   Matrix waveforms;
+  /// For each receiver, or empty.
+  std::vector<Gains> gains = {};
 
   Index count() const { return std::ssize(places); }
+  bool has_gains(Index m) const { return !gains.empty() && gains[m].values.size() > 0; }
   void append(const Place& place, const Vector& waveform);
   void remove(Index r);
 };

@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "array/direction.hpp"
+#include "locate/gains.hpp"
 #include "locate/information.hpp"
 #include "locate/search.hpp"
 #include "locate/start.hpp"
@@ -29,8 +30,10 @@ std::vector<Matrix3> mismatch_covariances(const Model& model, const Solution& so
     const Turn turn = model.turn(place, m);
     const Matrix3 spread = turn.transpose() * model.array(m).spread(model.view(place, m)) * turn;
     const double power = solution.fit.shares[m].reflectivity_gram(r, r).real();
+    const double variance =
+        solution.assessment.mismatch(m) + phase_variance(model, solution.fit, m);
     information[model.block(m)] += power * spread;
-    scatter[model.block(m)] += square(power) * solution.assessment.mismatch(m) * spread;
+    scatter[model.block(m)] += square(power) * variance * spread;
   }
   for (Index block = 0; block < model.blocks(); ++block) {
     const Matrix3 inverse = invert_leading(information[block], model.freedom());

@@ -19,17 +19,21 @@ constexpr int kMostRetries = 4;
 // The cost is a difference of energies, so it is known to this share of them.
 constexpr double kCostRounding = 1e-13;
 
-/// A change of every place (a column each) and every waveform (a row each).
+/// A change of every place (a column each) and every waveform (a row each), and the relative change
+/// of the gains that are fitted, one receiver after another.
 struct Step {
   RealMatrix places;
   Matrix waveforms;
+  Vector gains;
 
   double dot(const Step& other) const {
-    return places.cwiseProduct(other.places).sum() + inner(waveforms, other.waveforms);
+    return places.cwiseProduct(other.places).sum() + inner(waveforms, other.waveforms) +
+           gains.dot(other.gains).real();
   }
   void add(double scale, const Step& other) {
     places += scale * other.places;
     waveforms += scale * other.waveforms;
+    gains += scale * other.gains;
   }
 };
 
@@ -45,12 +49,14 @@ class NormalEquations {
         strength_(RealVector::Zero(std::ssize(curvature_))),
         waveform_normal_(Matrix::Zero(fit.count(), fit.count())) {
     const Descent descent(problem, fit);
-    gradient_ = {RealMatrix::Zero(3 * model_.blocks(), fit.count()), descent.waveforms};
+    gradient_ = {RealMatrix::Zero(3 * model_.blocks(), fit.count()), descent.waveforms, {}};
     const double share_of_block = static_cast<double>(model_.blocks()) / model_.receivers();
     for (Index m = 0; m < model_.receivers(); ++m) {
       const Share& share = fit.shares[m];
       slopes_.push_back(phase_slopes(model_, fit.places, m));
-      add_to_places(m, descent.responses[m], gradient_.places);
+      first_gain_.push_back(gradient_.gains.size());
+      if (fit.has_gains(m)) free_gains(m);
+      add_to_step(m, descent.responses[m], gradient_);
       waveform_normal_ += share.reflectivity_gram.cwiseProduct(share.response_gram);
       const auto sensors = static_cast<double>(share.responses.cols());
       for (Index r = 0; r < fit.count(); ++r) {
@@ -78,14 +84,15 @@ class NormalEquations {
     normal.diagonal() *= 1 + damping;
     const Matrix waveform_inverse = invert_positive(std::move(normal)).inverse;
     const auto precondition = [&](const Step& rest) {
-      Step out{rest.places, product(waveform_inverse, rest.waveforms)};
+      Step out{rest.places, product(waveform_inverse, rest.waveforms),
+               rest.gains.cwiseQuotient(gain_normal_)};
       for (Index at = 0; at < strength_.size(); ++at) {
         coordinates(out.places, at) = place_inverses[at] * coordinates(rest.places, at);
       }
       return out;
     };
 
-    Step step{0 * gradient_.places, 0 * gradient_.waveforms}, rest = gradient_;
+    Step step{0 * gradient_.places, 0 * gradient_.waveforms, 0 * gradient_.gains}, rest = gradient_;
     Step direction = precondition(rest);
     double size = rest.dot(direction), gain = 0;
     for (int iteration = 0; iteration < kMostInnerSteps; ++iteration) {
@@ -110,7 +117,10 @@ class NormalEquations {
 
   /// The terms after a step, each one's part cut short if it would leave its beam.
   Terms moved(const Step& step) const {
-    Terms terms{{}, fit_.waveforms + step.waveforms};
+    Terms terms{{}, fit_.waveforms + step.waveforms, fit_.gains};
+    for (Index m = 0; m < model_.receivers(); ++m) {
+      if (fit_.has_gains(m)) terms.gains[m].values.array() *= 1 + gains_of(step.gains, m).array();
+    }
     for (Index r = 0; r < fit_.count(); ++r) {
       RealVector change = step.places.col(r);
       for (Index block = 0; block < model_.blocks(); ++block) {
@@ -131,23 +141,50 @@ class NormalEquations {
     return Eigen::Map<const Vector3>(places.data() + (3 * at));
   }
 
-  /// The change of receiver m's responses that a change of places brings.
-  Matrix response_change(Index m, const RealMatrix& places) const {
+  template <class Values>
+  Eigen::VectorBlock<Values> gains_of(Values& values, Index m) const {
+    return values.segment(first_gain_[m], model_.array(m).sensors());
+  }
+
+  /// Appends receiver m's gains to the unknowns, with their prior.
+  void free_gains(Index m) {
+    const auto& [values, stiffness] = fit_.gains[m];
+    const Share& share = fit_.shares[m];
+    const Index size = first_gain_[m] + values.size();
+    const double energy = share.reflectivity_gram.cwiseProduct(fit_.waveform_gram)
+                              .cwiseProduct(share.response_gram)
+                              .sum()
+                              .real();
+    for (Vector* each : {&gradient_.gains, &gain_prior_, &gain_normal_})
+      each->conservativeResize(size);
+    gains_of(gradient_.gains, m) = stiffness * values.conjugate().array() * (1 - values.array());
+    gains_of(gain_prior_, m) = stiffness * values.cwiseAbs2();
+    gains_of(gain_normal_, m)
+        .setConstant(stiffness + (energy / static_cast<double>(values.size())));
+  }
+
+  /// The change of receiver m's responses that a step brings.
+  Matrix response_change(Index m, const Step& step) const {
+    const RealMatrix& places = step.places;
     const Matrix& responses = fit_.shares[m].responses;
     RealMatrix phases = RealMatrix::Zero(responses.rows(), responses.cols());
     for (Index d = 0; d < model_.freedom(); ++d) {
       phases += RealVector(places.row((3 * model_.block(m)) + d)).asDiagonal() * slopes_[m][d];
     }
-    return responses.binaryExpr(phases, [](Complex a, double phase) {
+    Matrix change = responses.binaryExpr(phases, [](Complex a, double phase) {
       return Complex(-phase * a.imag(), phase * a.real());
     });
+    if (fit_.has_gains(m)) change += responses * gains_of(step.gains, m).asDiagonal();
+    return change;
   }
 
   /// The adjoint of response_change.
-  void add_to_places(Index m, const Matrix& by_response, RealMatrix& places) const {
-    const RealMatrix leads = fit_.shares[m].responses.conjugate().cwiseProduct(by_response).imag();
+  void add_to_step(Index m, const Matrix& by_response, Step& step) const {
+    const Matrix relative = fit_.shares[m].responses.conjugate().cwiseProduct(by_response);
+    if (fit_.has_gains(m)) gains_of(step.gains, m) += relative.colwise().sum().transpose();
+    const RealMatrix leads = relative.imag();
     for (Index d = 0; d < model_.freedom(); ++d) {
-      places.row((3 * model_.block(m)) + d) +=
+      step.places.row((3 * model_.block(m)) + d) +=
           slopes_[m][d].cwiseProduct(leads).rowwise().sum().transpose();
     }
   }
@@ -156,7 +193,8 @@ class NormalEquations {
     const Matrix& waveforms = fit_.waveforms;
     const Matrix& bb = fit_.waveform_gram;
     const Matrix b_db = product(waveforms.conjugate(), step.waveforms.transpose());
-    Step out{step.places, product(waveform_normal_, step.waveforms)};
+    Step out{step.places, product(waveform_normal_, step.waveforms),
+             gain_prior_.cwiseProduct(step.gains)};
     out.waveforms += (damping * waveform_normal_.diagonal().real()).asDiagonal() * step.waveforms;
     for (Index at = 0; at < strength_.size(); ++at) {
       coordinates(out.places, at) =
@@ -166,7 +204,7 @@ class NormalEquations {
     for (Index m = 0; m < model_.receivers(); ++m) {
       const Share& share = fit_.shares[m];
       const Matrix &aa = share.response_gram, &cc = share.reflectivity_gram;
-      const Matrix da = response_change(m, step.places);
+      const Matrix da = response_change(m, step);
       const Matrix a_da = product(share.responses.conjugate(), da.transpose());
       // What the reflectivities absorb of the change.
       work = a_da.cwiseProduct(bb) + aa.cwiseProduct(b_db);
@@ -175,7 +213,7 @@ class NormalEquations {
       Matrix by_response = product(work, da);
       work = cc.cwiseProduct(b_db) - absorbed.cwiseProduct(bb);
       add_product(by_response, work, share.responses);
-      add_to_places(m, by_response, out.places);
+      add_to_step(m, by_response, out);
       mixing += cc.cwiseProduct(a_da) - absorbed.cwiseProduct(aa);
     }
     add_product(out.waveforms, mixing, waveforms);
@@ -190,6 +228,10 @@ class NormalEquations {
   std::vector<Matrix3> curvature_, metric_;
   RealVector strength_;
   Matrix waveform_normal_;
+  /// Where each receiver's gains start in a step; their prior's part of the diagonal, and all of
+  /// it.
+  std::vector<Index> first_gain_;
+  Vector gain_prior_, gain_normal_;
   Step gradient_;
 };
 

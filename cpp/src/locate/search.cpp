@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "locate/add.hpp"
+#include "locate/gains.hpp"
 #include "locate/refine.hpp"
 #include "locate/split.hpp"
 #include "locate/start.hpp"
@@ -49,8 +50,13 @@ class Search {
  private:
   /// Refines until a step gains less than `tolerance` times the residual's variance.
   Solution refined(Terms terms, double tolerance, int steps) const {
-    Fit fit(problem_, std::move(terms));
-    return {problem_, refine(problem_, std::move(fit), tolerance * scale_, steps)};
+    const auto fitted = [&](Terms start) -> Solution {
+      Fit fit(problem_, std::move(start));
+      return {problem_, refine(problem_, std::move(fit), tolerance * scale_, steps)};
+    };
+    Solution solution = fitted(std::move(terms));
+    std::optional<Terms> revised = revise_gains(problem_, solution);
+    return revised ? fitted(*std::move(revised)) : solution;
   }
 
   bool is_better(const Solution& one, const Solution& other) const {

@@ -11,12 +11,6 @@
 
 namespace multistatic {
 
-struct Solution {
-  Solution(const Problem& problem, Fit found) : fit(std::move(found)), assessment(problem, fit) {}
-  Fit fit;
-  Assessment assessment;
-};
-
 /// Exactly `count` targets, or if it is unset, those that are worth more than noise could fake.
 Solution search(const Problem& problem, Terms start, std::optional<Index> count);
 

@@ -85,7 +85,9 @@ Terms loosen(const Problem& problem, const Fit& fit, int sweeps) {
     factors.a.push_back(share.responses);
     factors.c.push_back(share.reflectivities);
   }
-  return place_terms(problem, std::move(factors), sweeps, fit.places);
+  Terms terms = place_terms(problem, std::move(factors), sweeps, fit.places);
+  terms.gains = fit.gains;
+  return terms;
 }
 
 }  // namespace multistatic
