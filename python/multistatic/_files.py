@@ -11,19 +11,26 @@ from typing import BinaryIO
 PathLike = str | os.PathLike[str]
 
 
+def check_writable(path: Path) -> None:
+    """Raise what writing would, so that a command can refuse before it does its work."""
+    if path.is_dir():
+        raise IsADirectoryError(f"{path} is a folder; give the name of a file")
+    if not path.exists() and not path.resolve().parent.is_dir():
+        raise FileNotFoundError(f"cannot write {path}: its folder does not exist; create it first")
+    if not os.access(path if path.exists() else path.resolve().parent, os.W_OK):
+        raise PermissionError(f"cannot write {path}: permission denied; choose another place")
+
+
 @contextmanager
 def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
     """A binary file that takes the place of `path` only if the block ends without an error."""
     given = Path(path)
-    if given.is_dir():
-        raise IsADirectoryError(f"{given} is a folder; give the name of a file")
+    check_writable(given)
     if given.exists() and not given.is_file():  # a device or a pipe must not be replaced
         with given.open("wb") as file:
             yield file
         return
     target = given.resolve()
-    if not target.parent.is_dir():
-        raise FileNotFoundError(f"cannot write {given}: its folder does not exist; create it first")
     draft = target.with_name(f".{target.name[:40]}.{secrets.token_hex(6)}.part")
     try:
         with draft.open("xb") as file:

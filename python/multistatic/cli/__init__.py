@@ -11,6 +11,7 @@ import typer
 
 from .. import __version__, get_cmake_dir
 from ._console import plain_errors
+from .demo import demo
 
 app = typer.Typer(
     add_completion=False,
@@ -19,6 +20,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
+app.command()(demo)
 
 
 def _show_version(wanted: bool) -> None:
@@ -34,7 +36,7 @@ def _show_cmake_dir(wanted: bool) -> None:
 
 
 @app.callback()
-def _options(
+def _top_options(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Print the version.")
     ] = False,

@@ -1,0 +1,78 @@
+"""The pictures that commands save. Matplotlib loads only when one is wanted."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .._checks import Floats
+from .._files import atomic_write, check_writable
+from .._radar import Radar
+from .._scenario import Scenario
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
+
+
+def check_picture_path(path: Path) -> None:
+    """Refuse before the work, not after it."""
+    if path.suffix[1:].lower() not in _FORMATS:
+        raise ValueError(f"cannot save a picture as {path}; end its name in .png, .pdf or .svg")
+    check_writable(path)
+
+
+def save_scene(
+    path: Path, radar: Radar, frames: Sequence[Any], title: str, truth: Floats | None = None
+) -> None:
+    """A plan, and in three dimensions also the view from the side and one in perspective."""
+    from .. import plots
+
+    if radar.dimensions == 2:
+        figure = _figure(8, 7)
+        plan = plots.scene(radar, frames, truth=truth, legend=False, ax=figure.add_subplot())
+    else:
+        figure = _figure(12, 7.2)
+        axes = figure.subplot_mosaic(
+            [["xy", "3d"], ["xy", "side"]],
+            height_ratios=(3, 2),
+            per_subplot_kw={"3d": {"projection": "3d", "elev": 18, "azim": -35}},
+        )
+        options: dict[str, Any] = {"truth": truth, "legend": False}
+        plan = plots.scene(radar, frames, ax=axes["xy"], **options)
+        plots.scene(radar, frames, view=_side_view(radar), ax=axes["side"], **options)
+        plots.scene(radar, frames, ax=axes["3d"], **options)
+        plan.set_title("From above", fontsize="medium")
+        axes["side"].set_title("From the side", fontsize="medium")
+    handles = plan.get_legend_handles_labels()
+    figure.legend(*handles, loc="outside lower center", ncols=6, frameon=False, fontsize="small")
+    figure.suptitle(title, parse_math=False, wrap=True)
+    _save(figure, path)
+
+
+def save_bound_map(path: Path, radar: Radar, scenario: Scenario | None, snr_db: float) -> None:
+    from .. import plots
+
+    views: list[Any] = ["xy"] if radar.dimensions == 2 else ["xy", _side_view(radar)]
+    figure = _figure(7 * len(views), 6)
+    for index, view in enumerate(views, 1):
+        ax = figure.add_subplot(1, len(views), index)
+        plots.bound_map(scenario or radar, snr_db=snr_db, view=view, ax=ax)
+    _save(figure, path)
+
+
+def _side_view(radar: Radar) -> Any:
+    """Along the baseline, so that the sites stand apart."""
+    spread = radar.sites.std(0)
+    return "xz" if spread[0] >= spread[1] else "yz"
+
+
+def _figure(width: float, height: float) -> "Figure":
+    from matplotlib.figure import Figure
+
+    return Figure((width, height), layout="constrained")
+
+
+def _save(figure: "Figure", path: Path) -> None:
+    with atomic_write(path) as file:
+        figure.savefig(file, format=path.suffix[1:].lower(), dpi=130, bbox_inches="tight")

@@ -1,0 +1,47 @@
+"""What the pictures share: axes, views and the receivers' marks."""
+
+from typing import Any, Literal
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
+
+from .. import _checks
+from .._radar import Radar
+
+View = Literal["xy", "xz", "yz"]
+
+# Beyond this many receivers, their names would cover each other.
+_MOST_NAMES = 16
+
+
+def prepare(ax: Axes | None, view: View | None, radar: Radar) -> tuple[Axes, list[int]]:
+    """Labelled axes, and the coordinates that they show: all three on 3-D axes."""
+    _checks.instance(radar, "radar", Radar)
+    if view is not None:
+        _checks.choice(view, "view", ("xy", "xz", "yz")[: 1 if radar.dimensions == 2 else 3])
+    if ax is None:
+        from matplotlib import pyplot  # a caller with axes of its own needs no GUI backend
+
+        ax = pyplot.figure(layout="constrained").add_subplot()
+    _checks.instance(ax, "ax", Axes)
+    if ax.name == "3d" and (view is not None or radar.dimensions == 2):
+        raise ValueError("a flat view needs flat axes; make them without projection='3d'")
+    letters = "xyz" if ax.name == "3d" else view or "xy"
+    ax.set(**{f"{axis}label": letter for axis, letter in zip("xyz", letters, strict=False)})
+    return ax, ["xyz".index(letter) for letter in letters]
+
+
+def draw_receivers(ax: Axes, radar: Radar, shown: list[int], reach: float) -> None:
+    """A triangle and a name at each site, and a stroke of length `reach` along its boresight."""
+    sites = radar.sites[:, shown]
+    style: dict[str, Any] = {"color": "black", "zorder": 4}
+    ax.plot(*sites.T, "^", markersize=9, markeredgecolor="white", label="receiver", **style)
+    names: dict[tuple[float, ...], list[str]] = {}
+    for index, (receiver, site) in enumerate(zip(radar.receivers, sites, strict=True)):
+        ax.plot(*np.array([site, site + reach * receiver.boresight[shown]]).T, **style)
+        names.setdefault(tuple(site), []).append(receiver.name or str(index))
+    halo = [withStroke(linewidth=2, foreground="white")]
+    style.update(ha="center", va="top", fontsize="small", parse_math=False, path_effects=halo)
+    for place, together in names.items() if len(sites) <= _MOST_NAMES else ():
+        ax.text(*place, "\n" + ", ".join(together), linespacing=0.8, **style)  # type: ignore

@@ -1,0 +1,77 @@
+"""A map of the accuracy that a radar can reach."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import BoundaryNorm
+from numpy.typing import ArrayLike
+
+from .._checks import Floats
+from .._coverage import Coverage
+from .._radar import Radar
+from .._scenario import Scenario
+from ._axes import View, draw_receivers, prepare
+
+# More bands than this could not be told apart.
+_MOST_BANDS = 9
+
+
+def bound_map(
+    radar: Radar | Scenario,
+    *,
+    snr_db: float = 10.0,
+    region: ArrayLike | None = None,
+    view: View = "xy",
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the Cramér-Rao bound on the RMS position error of a lone target, wherever it stands.
+
+    The map is blank where the receivers that face a point cannot fix it.
+
+    Parameters
+    ----------
+    radar : Radar or Scenario
+        A scenario supplies the samples, the pulses and the default region. With a radar alone,
+        the map is for one sample of one pulse, so give the SNR after integration.
+    snr_db : float
+        Of the echo in one sample of one sensor, the same everywhere.
+    region : (2, D) array, optional
+        The lowest and the highest corner of a box. The map is a cut through its middle.
+    view : {"xy", "xz", "yz"}
+        The plane of the cut.
+    ax : matplotlib.axes.Axes, optional
+    """
+    coverage = Coverage(radar, snr_db, region)
+    ax, shown = prepare(ax, view, coverage.radar)
+    points, errors = coverage.cut(shown)
+    across, up = points[..., shown[0]], points[..., shown[1]]
+    if np.isfinite(errors).any():
+        levels = _levels(errors[np.isfinite(errors)])
+        bands = ax.contourf(
+            across,
+            up,
+            np.ma.masked_invalid(errors),
+            levels,
+            norm=BoundaryNorm(levels, 256, extend="max"),
+            cmap="viridis_r",
+            extend="max",
+        )
+        bar = ax.inset_axes((1.03, 0, 0.04, 1))
+        ax.figure.colorbar(bands, cax=bar, format="%g", label="least RMS position error")
+    else:
+        ax.text(0.5, 0.9, "no position is fixed in this cut", ha="center", transform=ax.transAxes)
+    draw_receivers(ax, coverage.radar, shown, 0.05 * max(np.ptp(across), np.ptp(up)))
+    cut = [f"{'xyz'[d]} = {points[0, 0, d]:.7g}" for d in range(points.shape[2]) if d not in shown]
+    ax.set_title(", ".join([f"Lone target, {snr_db:g} dB", *cut]), fontsize="medium")
+    ax.set(xlim=(across.min(), across.max()), ylim=(up.min(), up.max()), aspect="equal")
+    return ax
+
+
+def _levels(errors: Floats) -> Floats:
+    """Round values, from below the best error to above nearly all."""
+    best, worst = errors.min(), np.quantile(errors, 0.98)
+    decades = 10.0 ** np.arange(np.floor(np.log10(best)) - 1, np.log10(worst) + 2)
+    steps = (1, 2, 5) if worst > 30 * best else (1, 1.5, 2, 3, 4, 5, 7)
+    rounds = np.outer(decades, steps).ravel()
+    first = np.searchsorted(rounds, best, side="right") - 1
+    last = max(np.searchsorted(rounds, worst), first + 2)
+    return np.asarray(rounds[first : last + 1][: _MOST_BANDS + 1], np.float64)
