@@ -1,7 +1,55 @@
+#include <chrono>
+
 #include "arrays.hpp"
 #include "backend.hpp"
 
 namespace multistatic::python {
+namespace {
+
+/// Lets Ctrl-C through. Each look takes the GIL, so they are spaced out.
+std::function<void()> signal_check() {
+  using Clock = std::chrono::steady_clock;
+  return [last = Clock::now()]() mutable {
+    if (Clock::now() - last < std::chrono::milliseconds(50)) return;
+    const py::gil_scoped_acquire acquired;
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    last = Clock::now();
+  };
+}
+
+/// The arrays must be aligned, native float64 with three axes.
+std::vector<RealCubeView> real_views(const std::vector<py::array>& arrays) {
+  constexpr auto size = static_cast<py::ssize_t>(sizeof(double));
+  std::vector<RealCubeView> cubes;
+  cubes.reserve(arrays.size());
+  for (const py::array& array : arrays) {
+    cubes.push_back({static_cast<const double*>(array.data()),
+                     {array.shape(0), array.shape(1), array.shape(2)},
+                     {array.strides(0) / size, array.strides(1) / size, array.strides(2) / size}});
+  }
+  return cubes;
+}
+
+/// `start` is empty, or b and then each a.
+template <class Scalar, class View>
+py::tuple decompose(const std::vector<View>& tensors, int rank, const CpdOptions& options,
+                    const std::vector<py::array>& start) {
+  CpdFactors<Scalar> given;
+  for (std::size_t n = 0; n < start.size(); ++n) {
+    (n == 0 ? given.b : given.a.emplace_back()) = to_vector<Scalar>(start[n]);
+  }
+  const CoupledCpd<Scalar> found = without_gil(
+      [&] { return coupled_cpd(tensors, rank, options, start.empty() ? nullptr : &given); });
+  py::list a, c;
+  for (std::size_t m = 0; m < tensors.size(); ++m) {
+    a.append(to_array(found.a[m], tensors[m].shape[0], rank));
+    c.append(to_array(found.c[m], tensors[m].shape[2], rank));
+  }
+  return py::make_tuple(a, to_array(found.b, tensors[0].shape[1], rank), c, found.fit,
+                        found.iterations, static_cast<int>(found.status), found.algebraic);
+}
+
+}  // namespace
 
 void bind_tensor(py::module_& module) {
   py::enum_<JointEvdMethod>(module, "JointEvdMethod")
@@ -16,6 +64,16 @@ void bind_tensor(py::module_& module) {
     return py::make_tuple(to_array(found.vectors, size, size), to_array(found.values, count, size),
                           found.residual);
   });
+
+  module.def(
+      "coupled_cpd", [](std::vector<py::array> tensors, int rank, double tolerance,
+                        int max_iterations, unsigned seed, const std::vector<py::array>& start) {
+        const CpdOptions options{tolerance, max_iterations, seed, signal_check()};
+        bool real = true;
+        for (const py::array& tensor : tensors) real &= py::isinstance<py::array_t<double>>(tensor);
+        return real ? decompose<double>(real_views(tensors), rank, options, start)
+                    : decompose<std::complex<double>>(views<double>(tensors), rank, options, start);
+      });
 
   module.def("target_matrix", [](py::array cube, std::vector<std::ptrdiff_t> before,
                                  std::vector<std::ptrdiff_t> after) {

@@ -43,6 +43,17 @@ JointEvd joint_evd(const CubeView<float>& matrices, JointEvdMethod method) {
   return detail::backend().joint_evd(matrices, method);
 }
 
+CoupledCpd<std::complex<double>> coupled_cpd(const Cubes<double>& tensors, int rank,
+                                             const CpdOptions& options,
+                                             const CpdFactors<std::complex<double>>* start) {
+  return detail::backend().coupled_cpd(tensors, rank, options, start);
+}
+
+CoupledCpd<double> coupled_cpd(const std::vector<RealCubeView>& tensors, int rank,
+                               const CpdOptions& options, const CpdFactors<double>* start) {
+  return detail::backend().coupled_cpd(tensors, rank, options, start);
+}
+
 const char* version() { return MULTISTATIC_VERSION; }
 
 }  // namespace multistatic

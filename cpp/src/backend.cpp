@@ -11,6 +11,7 @@
 #include "locate/estimate.hpp"
 #include "locate/information.hpp"
 #include "locate/pipeline.hpp"
+#include "tensor/cpd.hpp"
 #include "tensor/joint_evd.hpp"
 #include "tensor/target_matrix.hpp"
 
@@ -75,6 +76,16 @@ class Level final : public detail::Backend {
   }
   JointEvd joint_evd(const CubeView<float>& matrices, JointEvdMethod method) const override {
     return checked_joint_evd(matrices, method);
+  }
+
+  CoupledCpd<Complex> coupled_cpd(const Cubes<double>& tensors, int rank, const CpdOptions& options,
+                                  const CpdFactors<Complex>* start) const override {
+    return checked_coupled_cpd(tensors, rank, options, start);
+  }
+  CoupledCpd<double> coupled_cpd(const std::vector<RealCubeView>& tensors, int rank,
+                                 const CpdOptions& options,
+                                 const CpdFactors<double>* start) const override {
+    return checked_coupled_cpd(tensors, rank, options, start);
   }
 
   void validate(const Radar& radar) const override { const Layout layout(radar); }

@@ -58,6 +58,12 @@ class Backend {
                                                Goal goal) const = 0;
   virtual JointEvd joint_evd(const CubeView<double>& matrices, JointEvdMethod method) const = 0;
   virtual JointEvd joint_evd(const CubeView<float>& matrices, JointEvdMethod method) const = 0;
+  virtual CoupledCpd<std::complex<double>> coupled_cpd(
+      const Cubes<double>& tensors, int rank, const CpdOptions& options,
+      const CpdFactors<std::complex<double>>* start) const = 0;
+  virtual CoupledCpd<double> coupled_cpd(const std::vector<RealCubeView>& tensors, int rank,
+                                         const CpdOptions& options,
+                                         const CpdFactors<double>* start) const = 0;
 
   // The rest serves the Python package and is no part of the public C++ interface.
 

@@ -57,6 +57,15 @@ def bound(
 def joint_evd(
     matrices: NDArray[Any], method: JointEvdMethod, /
 ) -> tuple[Complexes, Complexes, float]: ...
+def coupled_cpd(
+    tensors: Sequence[NDArray[Any]],
+    rank: int,
+    tolerance: float,
+    max_iterations: int,
+    seed: int,
+    start: Sequence[NDArray[Any]],
+    /,
+) -> tuple[list[NDArray[Any]], NDArray[Any], list[NDArray[Any]], float, int, int, bool]: ...
 def target_matrix(
     cube: NDArray[Any], before: Sequence[int], after: Sequence[int], /
 ) -> Complexes: ...

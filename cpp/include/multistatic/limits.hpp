@@ -17,5 +17,7 @@ inline constexpr std::ptrdiff_t scan_cells = std::ptrdiff_t{1} << 24;
 inline constexpr std::ptrdiff_t scan_table = std::ptrdiff_t{1} << 26;
 /// Rows of a matrix in a joint eigenvalue decomposition.
 inline constexpr std::ptrdiff_t joint_evd_size = 1024;
+/// Terms of a coupled CPD.
+inline constexpr std::ptrdiff_t cpd_rank = 256;
 
 }  // namespace multistatic::limits

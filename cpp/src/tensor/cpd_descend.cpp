@@ -1,0 +1,243 @@
+// Levenberg-Marquardt steps from preconditioned conjugate gradients. The normal matrix is applied
+// through the factors' Gram matrices, so only the residual and the gradient touch the data.
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "linalg/decompose.hpp"
+#include "linalg/product.hpp"
+#include "tensor/cpd.hpp"
+
+namespace multistatic {
+namespace {
+
+// A rough step gains nearly as much as an exact one. It is solved finer as the damping falls.
+constexpr int kLeastInnerSteps = 15, kMostInnerSteps = 120;
+constexpr double kInnerTolerance = 1e-5;
+constexpr double kLeastDamping = 1e-12;
+// A residual with this share of the energy is rounding error.
+constexpr double kExact = 1e-29;
+// Columns of the residual that are held at once, so that it stays in the cache.
+constexpr Index kColumns = 16;
+
+/// All factors side by side make one point: b, then each tensor's a and c.
+class Blocks {
+ public:
+  explicit Blocks(const std::vector<Tensor>& tensors) : edges_{0, tensors.front().width} {
+    for (const Tensor& tensor : tensors) {
+      edges_.push_back(edges_.back() + tensor.height());
+      edges_.push_back(edges_.back() + tensor.values.cols());
+    }
+  }
+  Index count() const { return std::ssize(edges_) - 1; }
+  Index columns() const { return edges_.back(); }
+  Eigen::Map<const Matrix> of(const Matrix& point, Index n) const {
+    return {&point(0, edges_[n]), point.rows(), edges_[n + 1] - edges_[n]};
+  }
+  void set(Matrix& point, Index n, const Matrix& value) const {
+    std::copy_n(value.data(), value.size(), &point(0, edges_[n]));
+  }
+  /// Block n of `out` += left * block n of `point`.
+  void add(Matrix& out, Index n, const Matrix& left, const Matrix& point) const {
+    multiply(&out(0, edges_[n]), out.rows(), operand(left), operand(of(point, n)), Update::add);
+  }
+
+ private:
+  std::vector<Index> edges_;
+};
+
+Matrix times(const Matrix& x, const Matrix& y) { return x.cwiseProduct(y); }
+
+/// Gives a term's three factors like lengths, so that one damping suits them all.
+void balance(Factors& factors) {
+  const RealVector shared = normalize_rows(factors.b);
+  std::vector<RealVector> weights;
+  RealVector total = RealVector::Constant(shared.size(), kTiny);
+  for (std::size_t m = 0; m < factors.a.size(); ++m) {
+    weights.emplace_back(shared.cwiseProduct(normalize_rows(factors.a[m]))
+                             .cwiseProduct(normalize_rows(factors.c[m])));
+    total += weights[m].cwiseAbs2();
+  }
+  for (Index r = 0; r < total.size(); ++r) {
+    const double length = std::pow(total(r), 1.0 / 6);
+    factors.b.row(r) *= length;
+    for (std::size_t m = 0; m < weights.size(); ++m) {
+      factors.a[m].row(r) *= std::sqrt(weights[m](r) / length);
+      factors.c[m].row(r) *= std::sqrt(weights[m](r) / length);
+    }
+  }
+}
+
+struct Evaluation {
+  Factors factors;
+  Matrix point;
+  Matrix downhill;  ///< The Jacobian's adjoint times the residual.
+  double cost = 0;
+};
+
+Evaluation evaluate(const std::vector<Tensor>& tensors, const Blocks& blocks, Factors factors) {
+  balance(factors);
+  const auto& [a, b, c] = factors;
+  const Index rank = b.rows();
+  Evaluation at{{}, Matrix(rank, blocks.columns()), Matrix(rank, blocks.columns())};
+  Matrix by_b = Matrix::Zero(rank, b.cols()), residual;
+  for (Index m = 0; m < std::ssize(tensors); ++m) {
+    const Matrix& values = tensors[m].values;
+    const Matrix terms = khatri_rao(a[m], b), columns = terms.transpose();
+    Matrix slices = Matrix::Zero(rank, values.rows()), by_c(rank, values.cols());
+    const Index step = std::max(kColumns, rank);
+    for (Index k = 0; k < values.cols(); k += step) {
+      const Index count = std::min(step, values.cols() - k);
+      const Eigen::Map<const Matrix> part(&c[m](0, k), rank, count);
+      residual = Eigen::Map<const Matrix>(&values(0, k), values.rows(), count);
+      subtract_product(residual, columns, part);
+      at.cost += inner(residual, residual);
+      add_product(slices, part.conjugate(), residual.transpose());
+      multiply(&by_c(0, k), rank, operand(terms).conjugate(), operand(residual), Update::assign);
+    }
+    by_b += contract_own(slices, a[m]);
+    blocks.set(at.downhill, (2 * m) + 1, contract_shared(slices, b));
+    blocks.set(at.downhill, (2 * m) + 2, by_c);
+    blocks.set(at.point, (2 * m) + 1, a[m]);
+    blocks.set(at.point, (2 * m) + 2, c[m]);
+  }
+  blocks.set(at.downhill, 0, by_b);
+  blocks.set(at.point, 0, b);
+  at.factors = std::move(factors);
+  return at;
+}
+
+Factors factors_at(const Blocks& blocks, const Matrix& point) {
+  Factors factors{{}, blocks.of(point, 0), {}};
+  for (Index n = 1; n < blocks.count(); n += 2) {
+    factors.a.emplace_back(blocks.of(point, n));
+    factors.c.emplace_back(blocks.of(point, n + 1));
+  }
+  return factors;
+}
+
+/// The damped normal equations at one point.
+class NormalEquations {
+ public:
+  NormalEquations(const Blocks& blocks, const Matrix& point, double damping)
+      : blocks_(blocks), point_(point), grams_(overlaps(point)) {
+    diagonal_.emplace_back(Matrix::Zero(point.rows(), point.rows()));
+    for (Index n = 1; n < blocks.count(); n += 2) {
+      diagonal_[0] += times(grams_[n], grams_[n + 1]);
+      diagonal_.push_back(times(grams_[0], grams_[n + 1]));
+      diagonal_.push_back(times(grams_[0], grams_[n]));
+    }
+    for (Matrix& block : diagonal_) {
+      ridges_.push_back(damping * block.trace().real() / static_cast<double>(block.rows()));
+      for (Index r = 0; r < block.rows(); ++r) block(r, r) += ridges_.back();
+      inverses_.push_back(invert_positive(block).inverse);
+    }
+  }
+
+  /// Conjugate gradients, preconditioned by the diagonal blocks.
+  Matrix solve(Matrix rest, int most_steps) const {
+    Matrix step = Matrix::Zero(rest.rows(), rest.cols());
+    Matrix direction = by_blocks(inverses_, rest);
+    double size = inner(rest, direction);
+    const double enough = kInnerTolerance * size;
+    for (int n = 0; n < most_steps && size > enough; ++n) {
+      const Matrix image = apply(direction);
+      const double curvature = inner(direction, image);
+      if (!(curvature > 0)) break;
+      step += (size / curvature) * direction;
+      rest -= (size / curvature) * image;
+      Matrix next = by_blocks(inverses_, rest);
+      const double before = std::exchange(size, inner(rest, next));
+      next += (size / before) * direction;
+      direction.swap(next);
+    }
+    return step;
+  }
+
+  /// The fall in cost that the linear model expects of a step from solve().
+  double promise(const Matrix& step, const Matrix& downhill) const {
+    double fall = inner(step, downhill);
+    for (Index n = 0; n < blocks_.count(); ++n) {
+      const Matrix part = blocks_.of(step, n);
+      fall += ridges_[n] * inner(part, part);
+    }
+    return fall;
+  }
+
+ private:
+  /// The inner products of each factor's rows with the rows of its block of `x`.
+  std::vector<Matrix> overlaps(const Matrix& x) const {
+    std::vector<Matrix> result;
+    result.reserve(blocks_.count());
+    for (Index n = 0; n < blocks_.count(); ++n) {
+      result.push_back(product(blocks_.of(point_, n).conjugate(), blocks_.of(x, n).transpose()));
+    }
+    return result;
+  }
+
+  Matrix by_blocks(const std::vector<Matrix>& matrices, const Matrix& x) const {
+    Matrix out = Matrix::Zero(x.rows(), x.cols());
+    for (Index n = 0; n < blocks_.count(); ++n) blocks_.add(out, n, matrices[n], x);
+    return out;
+  }
+
+  Matrix apply(const Matrix& x) const {
+    const std::vector<Matrix> moved = overlaps(x);
+    const auto change = [&](Index p, Index q) -> Matrix {
+      return moved[p].cwiseProduct(grams_[q]) + grams_[p].cwiseProduct(moved[q]);
+    };
+    Matrix out = by_blocks(diagonal_, x), shared = Matrix::Zero(x.rows(), x.rows());
+    for (Index n = 1; n < blocks_.count(); n += 2) {
+      shared += change(n, n + 1);
+      blocks_.add(out, n, change(0, n + 1), point_);
+      blocks_.add(out, n + 1, change(0, n), point_);
+    }
+    blocks_.add(out, 0, shared, point_);
+    return out;
+  }
+
+  const Blocks& blocks_;
+  const Matrix& point_;
+  std::vector<Matrix> grams_, diagonal_, inverses_;
+  std::vector<double> ridges_;
+};
+
+}  // namespace
+
+CpdDescent descend_cpd(const std::vector<Tensor>& tensors, Factors& factors,
+                       const CpdOptions& options, CpdDescent state) {
+  const Blocks blocks(tensors);
+  double energy = 0, growth = 2;
+  for (const Tensor& tensor : tensors) energy += inner(tensor.values, tensor.values);
+  Evaluation at = evaluate(tensors, blocks, std::move(factors));
+  for (;; ++state.iterations) {
+    if (options.monitor) options.monitor();
+    state.converged = at.cost <= kExact * energy;
+    if (state.converged) break;
+    const NormalEquations equations(blocks, at.point, state.damping);
+    const double wanted =
+        std::clamp<double>(0.5 / std::sqrt(state.damping), kLeastInnerSteps, kMostInnerSteps);
+    Matrix step = equations.solve(at.downhill, static_cast<int>(wanted));
+    const double promise = equations.promise(step, at.downhill);
+    state.converged = promise <= (options.tolerance * at.cost) + (kExact * energy);
+    if (state.converged || state.iterations >= options.max_iterations) break;
+
+    step += at.point;
+    Evaluation next = evaluate(tensors, blocks, factors_at(blocks, step));
+    // Nielsen's rule, with a faster fall after a step that keeps its promise.
+    if (const double kept = (at.cost - next.cost) / promise; kept > 0) {
+      const double factor = std::max(0.1, 1 - std::pow((2 * kept) - 1, 3));
+      state.damping = std::max(state.damping * factor, kLeastDamping);
+      growth = 2;
+      at = std::move(next);
+    } else {
+      state.damping *= growth;
+      growth *= 2;
+    }
+  }
+  factors = std::move(at.factors);
+  state.cost = at.cost;
+  return state;
+}
+
+}  // namespace multistatic
