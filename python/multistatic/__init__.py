@@ -4,6 +4,7 @@ from . import _core, arrays, metrics, tensor
 from ._bound import position_bound
 from ._calibration import calibrate
 from ._clutter import remove_clutter
+from ._compression import compress_range
 from ._fusion import Fusion, fuse
 from ._install import get_cmake_dir, get_include, get_library_dir, instruction_set
 from ._locator import Locator, find_directions, locate
@@ -30,6 +31,7 @@ __all__ = [
     "Transmitter",
     "arrays",
     "calibrate",
+    "compress_range",
     "find_directions",
     "fuse",
     "get_cmake_dir",

@@ -26,6 +26,11 @@ def position_bound(frame: Frame, *, directions: bool = False) -> Floats:
         It is huge along any axis that the geometry leaves undetermined.
     """
     _checks.instance(frame, "frame", Frame)
+    if frame.delays is not None:
+        raise ValueError(
+            "a frame with true delays does not follow the model that the bound is for; simulate "
+            "without sample_rate"
+        )
     waveforms = _checks.complex_array(frame.waveforms, "the frame's waveforms")
     count, radar = len(frame.positions), frame.scenario.radar
     if count * min(waveforms.shape) > _MOST_UNKNOWNS:

@@ -67,6 +67,17 @@ def whole(value: Any, what: str, least: int = 1, most: int = 2**31 - 1) -> int:
     return result
 
 
+def each(values: Any, what: str, receivers: int, least: int = 1) -> tuple[int, ...]:
+    """A whole number for each receiver, from one for all or a list."""
+    listed = isinstance(values, list | tuple | range) or np.ndim(values) > 0
+    numbers = list(values) if listed else [values] * receivers
+    if len(numbers) != receivers:
+        raise ValueError(
+            f"{what} has {len(numbers)} values; give one, or {receivers}: one for each receiver"
+        )
+    return tuple(whole(number, what, least) for number in numbers)
+
+
 def choice(value: object, what: str, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{what} is {value!r}; choose from {', '.join(map(repr, choices))}")

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from . import _checks
 from ._checks import Complexes
 from ._cubes import Cubes
 from ._radar import Radar, label
@@ -16,9 +17,14 @@ from ._recorded import checked_cubes, precision_of
 
 
 def remove_clutter(
-    cubes: Cubes, radar: Radar, *, background: Cubes | None = None, drift: bool = False
+    cubes: Cubes,
+    radar: Radar,
+    *,
+    background: Cubes | None = None,
+    drift: bool = False,
+    bins: int = 1,
 ) -> list[NDArray[Any]]:
-    """Remove static clutter and the direct path. Call it before `compress_range`.
+    """Remove static clutter and the direct path.
 
     By default, all that is the same in every pulse goes, a still and steady target included. Each
     cube comes back one pulse shorter: subtracting the mean would leave K pulses that hold the noise
@@ -37,36 +43,52 @@ def remove_clutter(
         For receivers whose phase or gain wanders from pulse to pulse, as without a common
         oscillator. The strongest pattern along the pulses goes, in place of the constant one, so
         the clutter and direct path together must be much stronger than the targets.
+    bins : int
+        For cubes from `compress_range`, the length of its gate. Each bin is then cleaned by itself.
 
     Returns
     -------
     list of (I, T, K - 1) arrays, or (I, T, K) with `background`
     """
     arrays = checked_cubes(cubes, radar)
+    bins = _checks.whole(bins, "bins")
     if background is not None:
         if drift:
             raise ValueError("a background is of no use to receivers that drift; give only one")
         empties = checked_cubes(background, radar, "background")
     cleaned = []
     for index, array in enumerate(arrays):
-        cube = np.asarray(array, np.complex128)
-        _, samples, pulses = cube.shape
+        who = label(radar, index)
+        cube = _pulses_last(array, bins, f"{who}: its cube")
         if background is not None:
-            if empties[index].shape[1] != samples:
+            empty = _pulses_last(empties[index], bins, f"{who}: its background")
+            if empty.shape[1] != cube.shape[1]:
                 raise ValueError(
-                    f"{label(radar, index)}: its background has {empties[index].shape[1]} samples "
-                    f"and its cube {samples}; record both alike"
+                    f"{who}: its background has {empty.shape[1]} samples and its cube "
+                    f"{cube.shape[1]}; record both alike"
                 )
-            rest = _less_background(cube, empties[index])
-        elif pulses < 2:
+            rest = _less_background(cube, empty)
+        elif cube.shape[-1] < 2:
             raise ValueError(
-                f"{label(radar, index)}: one pulse cannot tell clutter from targets; record "
-                "more, or give a capture of the empty scene as background"
+                f"{who}: one pulse cannot tell clutter from targets; record more, or give a "
+                "capture of the empty scene as background"
             )
         else:
-            rest = _without(cube, _strongest_pattern(cube) if drift else np.ones(pulses, complex))
+            constant = np.ones(cube.shape[-1], complex)
+            rest = _without(cube, _strongest_pattern(cube) if drift else constant)
+        rest = rest.swapaxes(2, 3).reshape(*array.shape[:2], -1)
         cleaned.append(rest.astype(precision_of(array), copy=False))
     return cleaned
+
+
+def _pulses_last(cube: NDArray[Any], bins: int, what: str) -> Complexes:
+    """Axes (sensor, sample, bin, pulse)."""
+    if cube.shape[2] % bins:
+        raise ValueError(
+            f"{what} has shape {cube.shape}, which is not whole pulses of {bins} bins; give the "
+            "bins that compress_range used"
+        )
+    return np.asarray(cube, np.complex128).reshape(*cube.shape[:2], -1, bins).swapaxes(2, 3)
 
 
 def _without(cube: Complexes, pattern: Complexes) -> Complexes:
@@ -87,8 +109,8 @@ def _strongest_pattern(cube: Complexes) -> Complexes:
     return np.asarray(np.linalg.eigh(rows @ rows.conj().T)[1][:, -1].conj() @ rows)
 
 
-def _less_background(cube: Complexes, empty: NDArray[Any]) -> Complexes:
+def _less_background(cube: Complexes, empty: Complexes) -> Complexes:
     """The background's noise is the same in all pulses; unscaled, it would pass for targets."""
     mean = cube.mean(-1, keepdims=True)
-    change = mean - empty.mean(-1, keepdims=True, dtype=np.complex128)
+    change = mean - empty.mean(-1, keepdims=True)
     return np.asarray(cube - mean + change / np.sqrt(1 + cube.shape[-1] / empty.shape[-1]))

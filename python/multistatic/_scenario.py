@@ -59,7 +59,7 @@ class Scenario:
             radar=radar,
             transmitter=transmitter,
             samples=_checks.whole(samples, "samples"),
-            pulses=_pulse_counts(pulses, len(radar.receivers)),
+            pulses=_checks.each(pulses, "pulses", len(radar.receivers)),
             targets=_targets(targets, radar.dimensions),
             region=None if region is None else _box(region, radar.dimensions),
         )
@@ -98,15 +98,6 @@ class Scenario:
             f"{len(self.transmitter.sensors)} transmit elements, {self.samples} samples, "
             f"pulses {self.pulses}>"
         )
-
-
-def _pulse_counts(pulses: int | Sequence[int], receivers: int) -> tuple[int, ...]:
-    counts = list(pulses) if isinstance(pulses, Sequence | np.ndarray) else [pulses] * receivers
-    if len(counts) != receivers:
-        raise ValueError(
-            f"pulses has {len(counts)} counts; give one, or {receivers}: one a receiver"
-        )
-    return tuple(_checks.whole(count, "pulses") for count in counts)
 
 
 def _targets(targets: int | ArrayLike, dimensions: int) -> int | Floats:

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from . import _checks
 from ._checks import Complexes, Floats
-from ._radar import is_behind, label, responses
+from ._propagation import path_lengths, path_rates, raw_cube, record_length
+from ._radar import Radar, is_behind, label, responses
 from ._scenario import Scenario
 
 Seed = int | Sequence[int] | np.random.SeedSequence | np.random.Generator | None
@@ -31,6 +32,11 @@ class Frame:
     reflectivities : list of (K, R) arrays
     noise : (M,) array
         Each receiver's noise variance, before its gains.
+    transmitted : (T, J / slots) array
+        What the elements sent.
+    delays : (M, R) array or None
+        In samples, if the frame has true delays. Each echo is then shifted by its own. In time
+        division, `waveforms` holds those of the slots one after another.
     """
 
     scenario: Scenario
@@ -40,6 +46,8 @@ class Frame:
     waveforms: Complexes
     reflectivities: list[Complexes]
     noise: Floats
+    transmitted: Complexes | None = None
+    delays: Floats | None = None
 
     @property
     def directions(self) -> Floats:
@@ -58,9 +66,14 @@ def simulate(
     snr_db: float = np.inf,
     seed: Seed = None,
     powers: ArrayLike | None = None,
-    fluctuating: bool = True,
+    fluctuating: bool | None = None,
+    transmitted: ArrayLike | None = None,
+    velocities: ArrayLike | None = None,
+    pulse_interval: float | None = None,
+    sample_rate: float | None = None,
+    slots: int = 1,
 ) -> Frame:
-    """Draw one frame: targets, Gaussian probing signals, reflectivities and white noise.
+    """Draw one frame: targets, probing signals, reflectivities and white noise.
 
     Parameters
     ----------
@@ -72,32 +85,74 @@ def simulate(
         One seed gives the same scene at every SNR.
     powers : (R,) array, optional
         The targets' relative mean powers. By default they are equal.
-    fluctuating : bool
-        Whether echoes change from pulse to pulse (Swerling II) or stay the same.
+    fluctuating : bool, optional
+        Whether echoes change from pulse to pulse (Swerling II), or in time division from round to
+        round. By default they do, unless `velocities` or `slots` call for coherent echoes.
+    transmitted : (T, J / slots) array, optional
+        What the elements send. By default it is Gaussian.
+    velocities : (R, D) array, optional
+        In length units a second, for Doppler shifts. Positions are those at the frame's middle.
+    pulse_interval : float, optional
+        Seconds from one pulse to the next. `velocities` needs it.
+    sample_rate : float, optional
+        In hertz. Echoes then come with their true delays, in a record that starts as the pulse is
+        sent and outlasts the farthest echo: raw data for `compress_range`. The radar needs a speed.
+    slots : int
+        For time division: the J elements, in this many equal groups, take turns. A cube then holds
+        `slots` pulses for each of the scenario's. It needs `sample_rate`.
     """
     _checks.instance(scenario, "scenario", Scenario)
-    radar, rng = scenario.radar, np.random.default_rng(seed)
+    if not _checks.number(snr_db, "snr_db") > -300:
+        raise ValueError(f"snr_db is {snr_db}; give more than -300")
+    radar, rng = scenario.radar, _generator(seed)
     positions = draw_positions(scenario, rng)
     steering = responses(radar, scenario.transmitter, positions)
-    waveforms = gaussian(rng, scenario.samples, len(steering)) @ steering
-    amplitudes = _amplitudes(powers, len(positions))
-    reflectivities = [
-        np.ones((pulses, 1))
-        * amplitudes
-        * gaussian(rng, pulses if fluctuating else 1, len(positions))
-        for pulses in scenario.pulses
+    slots = _checks.whole(slots, "slots")
+    codes = _codes(transmitted, scenario, slots, rng)
+    waveforms = codes @ steering.reshape(slots, codes.shape[1], len(positions))  # (slots, T, R)
+
+    rates, interval = _motion(scenario, positions, velocities, pulse_interval)
+    # How far each path has grown at each pulse, (pulses, R) for each receiver.
+    growths = [
+        np.outer((np.arange(rounds * slots) - (rounds * slots - 1) / 2) * interval, rate)
+        for rounds, rate in zip(scenario.pulses, rates, strict=True)
     ]
+    if sample_rate is not None:
+        step = _path_per_sample(radar, sample_rate)
+        paths = path_lengths(scenario, positions)
+        delays = [abs(path + growth) / step for path, growth in zip(paths, growths, strict=True)]
+        length = record_length(scenario, delays, step, slots)
+    elif slots > 1:
+        raise ValueError("time division makes raw pulses for compress_range; give sample_rate")
+
+    amplitudes = _amplitudes(powers, len(positions))
+    if fluctuating is None:
+        fluctuating = velocities is None and slots == 1
+    reflectivities = []
+    for rounds, growth in zip(scenario.pulses, growths, strict=True):
+        drawn = amplitudes * gaussian(rng, rounds if fluctuating else 1, len(positions))
+        held = np.repeat(drawn, len(growth) // len(drawn), axis=0)
+        reflectivities.append(held * np.exp(-2j * np.pi * growth / radar.wavelength))
     received = [responses(radar, receiver, positions) for receiver in radar.receivers]
-    clean = [(a[:, None] * waveforms) @ c.T for a, c in zip(received, reflectivities, strict=True)]
+
+    clean = []
+    for m, (a, c) in enumerate(zip(received, reflectivities, strict=True)):
+        if sample_rate is None:
+            clean.append((a[:, None] * waveforms[0]) @ c.T)
+        else:
+            shifts = -rates[m] / radar.wavelength / sample_rate
+            clean.append(raw_cube(a, waveforms, c, delays[m], shifts, length))
     cubes, variance = record(scenario, clean, snr_db, rng)
     return Frame(
         scenario=scenario,
         cubes=cubes,
         positions=positions,
         responses=received,
-        waveforms=waveforms,
+        waveforms=np.concatenate(waveforms),
         reflectivities=reflectivities,
         noise=np.full(len(cubes), variance),
+        transmitted=codes,
+        delays=None if sample_rate is None else paths / step,
     )
 
 
@@ -129,8 +184,6 @@ def record(
     scenario: Scenario, clean: list[Complexes], snr_db: float, rng: np.random.Generator
 ) -> tuple[list[Complexes], float]:
     """The cubes with noise and then gains, and the noise's variance."""
-    if not _checks.number(snr_db, "snr_db") > -300:
-        raise ValueError(f"snr_db is {snr_db}; give more than -300")
     energy = sum(np.vdot(cube, cube).real for cube in clean)
     power = energy / sum(cube.size for cube in clean) if energy else 1.0
     variance = float(power * 10 ** (-snr_db / 10))
@@ -148,3 +201,54 @@ def _amplitudes(powers: ArrayLike | None, count: int) -> Floats:
     if values.shape != (count,) or (values <= 0).any():
         raise ValueError(f"powers must be {count} positive numbers, one for each target")
     return np.sqrt(values)
+
+
+def _generator(seed: Seed) -> np.random.Generator:
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError) as error:
+        raise type(error)(
+            f"seed is {seed!r}; give a whole number from 0, or a numpy.random.Generator"
+        ) from None
+
+
+def _codes(
+    transmitted: ArrayLike | None, scenario: Scenario, slots: int, rng: np.random.Generator
+) -> Complexes:
+    elements = len(scenario.transmitter.sensors)
+    if elements % slots:
+        raise ValueError(f"slots is {slots}; give a divisor of the {elements} transmit elements")
+    shape = (scenario.samples, elements // slots)
+    if transmitted is None:
+        return gaussian(rng, *shape)
+    codes = _checks.complex_array(transmitted, "transmitted")
+    codes = codes[:, None] if codes.ndim == 1 else codes
+    if codes.shape != shape:
+        raise ValueError(
+            f"transmitted has shape {codes.shape}; give {shape}: the scenario's samples for each "
+            "element that sends at one time"
+        )
+    return codes
+
+
+def _motion(
+    scenario: Scenario, positions: Floats, velocities: ArrayLike | None, interval: float | None
+) -> tuple[Floats, float]:
+    """The (M, R) rates at which the paths grow, and the time between pulses."""
+    seconds = 0.0 if interval is None else _checks.positive(interval, "pulse_interval")
+    if velocities is None:
+        return np.zeros((len(scenario.pulses), len(positions))), seconds
+    if interval is None:
+        raise ValueError("velocities need the time between pulses; give pulse_interval")
+    moves = _checks.real_array(velocities, "velocities")
+    if moves.shape != positions.shape:
+        raise ValueError(
+            f"velocities has shape {moves.shape}; give {positions.shape}: one for each target"
+        )
+    return path_rates(scenario, positions, moves), seconds
+
+
+def _path_per_sample(radar: Radar, sample_rate: float) -> float:
+    if radar.speed is None:
+        raise ValueError("delays need the wave's speed; give the Radar a speed or a frequency")
+    return radar.speed / _checks.positive(sample_rate, "sample_rate")
