@@ -5,6 +5,14 @@ option(MULTISTATIC_PYTHON "Build the Python extension and install in the wheel's
 set(MULTISTATIC_LEVELS all CACHE STRING
     "Instruction levels to build: all, host, or a list of x86-64, avx2 and avx512")
 
+# A unity build is much faster from scratch, but an editor needs a command for each source.
+if(CMAKE_EXPORT_COMPILE_COMMANDS)
+  set(unity OFF)
+else()
+  set(unity ON)
+endif()
+option(MULTISTATIC_UNITY "Compile many sources as one" ${unity})
+
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "The kind of build" FORCE)
 endif()

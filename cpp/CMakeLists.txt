@@ -24,7 +24,8 @@ function(multistatic_configure target)
   # The front library looks for the levels in its own folder.
   set_target_properties(${target} PROPERTIES
     CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON CXX_SCAN_FOR_MODULES OFF
-    UNITY_BUILD OFF LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/lib")
+    UNITY_BUILD ${MULTISTATIC_UNITY} UNITY_BUILD_BATCH_SIZE 0
+    LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/lib")
 endfunction()
 
 add_library(multistatic SHARED front/interface.cpp front/levels.cpp)
@@ -54,6 +55,8 @@ if(MULTISTATIC_PYTHON)
   file(GLOB binding_sources CONFIGURE_DEPENDS bindings/*.cpp)
   pybind11_add_module(_core NO_EXTRAS ${binding_sources})
   multistatic_configure(_core)
+  # The bindings hold no numerics, so more would only lengthen the build.
+  target_compile_options(_core PRIVATE $<$<CONFIG:Release>:-O1>)
   target_link_libraries(_core PRIVATE multistatic)
   set_target_properties(_core PROPERTIES
                         INSTALL_RPATH "$<IF:$<PLATFORM_ID:Darwin>,@loader_path,$ORIGIN>/lib")

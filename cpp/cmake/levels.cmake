@@ -25,6 +25,16 @@ endif()
 
 file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS "${CMAKE_CURRENT_SOURCE_DIR}/src/*.cpp")
 
+# Most of the build goes into instantiating Eigen, which each group does once. File-local names
+# must differ within a group.
+foreach(source IN LISTS core_sources)
+  if(source MATCHES "/src/(linalg|array)/[^/]+$")
+    set_source_files_properties("${source}" PROPERTIES UNITY_GROUP kernels)
+  else()
+    set_source_files_properties("${source}" PROPERTIES UNITY_GROUP pipeline)
+  endif()
+endforeach()
+
 foreach(level IN LISTS levels)
   if(NOT level IN_LIST known_levels)
     message(FATAL_ERROR "MULTISTATIC_LEVELS must be all, host, or some of: ${known_levels}")
@@ -37,9 +47,11 @@ foreach(level IN LISTS levels)
   # Inputs are checked to be finite and scaled, so complex products need not rescue infinities.
   target_compile_options(${target} PRIVATE ${flags_${level}} -fno-math-errno
                          $<$<CXX_COMPILER_ID:GNU>:-fcx-fortran-rules -Wno-maybe-uninitialized>)
-  target_precompile_headers(${target} PRIVATE <Eigen/Core> <algorithm> <functional> <memory>
-                            <optional> <string> <vector>)
-  set_target_properties(${target} PROPERTIES PREFIX lib SUFFIX .so)
+  if(NOT MULTISTATIC_UNITY)
+    target_precompile_headers(${target} PRIVATE <Eigen/Core> <algorithm> <functional> <memory>
+                              <optional> <string> <vector>)
+  endif()
+  set_target_properties(${target} PROPERTIES PREFIX lib SUFFIX .so UNITY_BUILD_MODE GROUP)
   if(NOT APPLE)
     target_link_options(${target} PRIVATE
                         "LINKER:--version-script=${CMAKE_CURRENT_LIST_DIR}/level.map")

@@ -10,7 +10,7 @@ namespace {
 // Sweeps between the joint EVD and the first placing: they pull mixed terms apart.
 constexpr int kStartSweeps = 4;
 // A term that matches its best place worse than this is no single target.
-constexpr double kLeastMatch = 0.55;
+constexpr double kLeastScore = 0.55;
 // A term that still matches its old place this well needs no scan.
 constexpr double kSureMatch = 0.9;
 
@@ -32,7 +32,7 @@ Terms place_terms(const Problem& problem, Factors factors, int sweeps,
       Match scanned = problem.model.find(echoes);
       if (scanned.score > match.score) match = std::move(scanned);
     }
-    if (match.score > kLeastMatch * energy) terms.append(match.place, factors.b.row(r));
+    if (match.score > kLeastScore * energy) terms.append(match.place, factors.b.row(r));
   }
   problem.effort.report("place");
   return terms;

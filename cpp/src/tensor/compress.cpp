@@ -20,7 +20,7 @@ constexpr double kNoiseFloor = 1e-14;
 // Single precision resolves an energy down to this share of the largest, with two digits to spare.
 constexpr double kSingleRange = 1e-5;
 // The basis is found again if the tensors' noise variances still differ by more than this factor.
-constexpr double kUneven = 1.5;
+constexpr double kMostSpread = 1.5;
 constexpr int kMostReweightings = 3;
 
 /// The cubes as matrices with one shared-axis fibre in each column, at a scale safe to square.
@@ -213,7 +213,7 @@ std::optional<Compressed> compress_in(const Cubes<Input>& cubes, const std::vect
   for (int pass = 0;; ++pass) {
     std::optional<Compressed> out = attempt(cubes, packed, weights, options);
     if (!out) return out;
-    const bool again = pass < kMostReweightings && noise_spread(*out) > kUneven;
+    const bool again = pass < kMostReweightings && noise_spread(*out) > kMostSpread;
     if (options.equalize && again) {
       weights = weights.cwiseQuotient(out->noise.cwiseSqrt());
       continue;
