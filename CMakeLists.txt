@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.22...4.0)
 project(multistatic VERSION 1.0.0 LANGUAGES CXX)
 
 option(MULTISTATIC_PYTHON "Build the Python extension and install in the wheel's layout" OFF)
+option(MULTISTATIC_TESTS "Build the C++ tests" OFF)
 set(MULTISTATIC_LEVELS all CACHE STRING
     "Instruction levels to build: all, host, or a list of x86-64, avx2 and avx512")
 
@@ -18,3 +19,8 @@ if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYP
 endif()
 
 add_subdirectory(cpp)
+
+if(MULTISTATIC_TESTS)
+  enable_testing()
+  add_subdirectory(tests/cpp)
+endif()

@@ -10,6 +10,10 @@ else()
   set(include_dir "${CMAKE_INSTALL_INCLUDEDIR}")
 endif()
 
+if(NOT PROJECT_IS_TOP_LEVEL)
+  include(cmake/isolate.cmake)
+endif()
+
 # Settings that every binary of the project shares, and that never reach a consumer.
 function(multistatic_configure target)
   target_compile_features(${target} PRIVATE cxx_std_20)

@@ -167,7 +167,8 @@ class Level final : public detail::Backend {
 }  // namespace
 }  // namespace multistatic
 
-extern "C" MULTISTATIC_API const multistatic::detail::Backend* multistatic_backend() {
+extern "C" [[gnu::visibility("default")]] const multistatic::detail::Backend*
+multistatic_backend() {
   static const multistatic::Level level;
   return &level;
 }

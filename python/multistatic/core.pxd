@@ -1,0 +1,123 @@
+# distutils: language = c++
+"""Cython declarations of the C++ interface. Everything here may be used without the GIL.
+
+The headers under `multistatic.get_include()` document each name. Misuse raises ValueError.
+"""
+
+from libc.stddef cimport ptrdiff_t
+from libc.stdint cimport uint8_t
+from libcpp cimport bool
+from libcpp.complex cimport complex
+from libcpp.optional cimport optional
+from libcpp.string cimport string
+from libcpp.vector cimport vector
+
+
+cdef extern from "multistatic/multistatic.hpp" namespace "multistatic" nogil:
+    const char* version()
+    const char* instruction_set() except +
+
+    cdef cppclass CubeView[Real]:
+        const complex[Real]* data
+        ptrdiff_t shape[3]
+        ptrdiff_t strides[3]  # in elements, not bytes
+        CubeView()
+        CubeView(const complex[Real]* first, ptrdiff_t size0, ptrdiff_t size1, ptrdiff_t size2)
+
+    cdef cppclass Receiver:
+        vector[double] sensors
+        vector[double] position
+        vector[double] rotation
+        vector[complex[double]] gains
+        string name
+
+    cdef enum class Wavefront:
+        plane
+        spherical
+
+    cdef cppclass Radar:
+        vector[Receiver] receivers
+        double wavelength
+        Wavefront wavefront
+
+    cdef enum class JointEvdMethod:
+        schur
+        jacobi
+        gevd
+
+    cdef cppclass JointEvd:
+        vector[complex[double]] vectors
+        vector[complex[double]] values
+        double residual
+
+    JointEvd joint_evd(const CubeView[double]& matrices) except +
+    JointEvd joint_evd(const CubeView[double]& matrices, JointEvdMethod method) except +
+    JointEvd joint_evd(const CubeView[float]& matrices) except +
+    JointEvd joint_evd(const CubeView[float]& matrices, JointEvdMethod method) except +
+
+    cdef enum class Status:
+        converged
+        misfit
+        effort_limit
+
+    cdef cppclass Result:
+        size_t targets
+        size_t receivers
+        size_t dimensions
+        vector[double] positions
+        vector[double] covariances
+        vector[double] directions
+        vector[double] powers
+        vector[uint8_t] reliable
+        vector[double] noise
+        vector[double] misfit
+        vector[size_t] suspects
+        Status status
+        string message
+        bool near_field
+        int steps
+
+    cdef enum class Method:
+        ml
+        jevd
+
+    cdef cppclass Options:
+        optional[int] targets
+        Method method
+        JointEvdMethod joint_evd
+        int effort
+        double misfit_limit
+
+    cdef cppclass Monitor "std::function<void(const char*)>":
+        Monitor()
+        Monitor& operator=(void (*)(const char*) noexcept nogil)
+
+    cdef cppclass FrameOptions:
+        const Result* start
+        Monitor monitor
+
+    cdef cppclass Locator:
+        Locator(const Radar& radar) except +
+        Locator(const Radar& radar, const Options& options) except +
+        Result operator()(const vector[CubeView[double]]& cubes) except +
+        Result operator()(const vector[CubeView[double]]& cubes, const FrameOptions& frame) except +
+        Result operator()(const vector[CubeView[float]]& cubes) except +
+        Result operator()(const vector[CubeView[float]]& cubes, const FrameOptions& frame) except +
+
+    cdef cppclass DirectionFinder:
+        DirectionFinder(const Radar& radar) except +
+        DirectionFinder(const Radar& radar, const Options& options) except +
+        Result operator()(const vector[CubeView[double]]& cubes) except +
+        Result operator()(const vector[CubeView[double]]& cubes, const FrameOptions& frame) except +
+        Result operator()(const vector[CubeView[float]]& cubes) except +
+        Result operator()(const vector[CubeView[float]]& cubes, const FrameOptions& frame) except +
+
+
+cdef extern from "multistatic/limits.hpp" nogil:
+    const ptrdiff_t MAX_RECEIVERS "multistatic::limits::receivers"
+    const ptrdiff_t MAX_SENSORS "multistatic::limits::sensors"
+    const ptrdiff_t MAX_TARGETS "multistatic::limits::targets"
+    const ptrdiff_t MAX_FRAME_VALUES "multistatic::limits::frame_values"
+    const ptrdiff_t MAX_SCAN_CELLS "multistatic::limits::scan_cells"
+    const ptrdiff_t MAX_SCAN_TABLE "multistatic::limits::scan_table"
+    const ptrdiff_t MAX_JOINT_EVD_SIZE "multistatic::limits::joint_evd_size"
