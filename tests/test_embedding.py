@@ -106,6 +106,7 @@ def test_no_eigen_can_meet_the_consumers():
         assert "Eigen" not in symbols
 
 
+@pytest.mark.from_source
 def test_add_subdirectory_then_install_without_python(check_program, tmp_path):
     """One unoptimised build from source serves both, and the install is then moved."""
     eigen = Path(importlib.util.find_spec("eigency").origin).parent / "eigen"
