@@ -12,6 +12,7 @@ from ._radar import Radar, Receiver, Transmitter
 from ._results import Bearings, NearFieldWarning, Status, Targets
 from ._scenario import Scenario
 from ._simulation import Frame, simulate
+from ._stonesoup import to_stonesoup
 from .io._description import read_radar, read_scenario
 from .io._description_writer import write_radar
 
@@ -46,6 +47,7 @@ __all__ = [
     "remove_clutter",
     "simulate",
     "tensor",
+    "to_stonesoup",
     "write_radar",
 ]
 
