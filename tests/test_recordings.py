@@ -1,0 +1,99 @@
+"""Public recordings. None is of physically separate sites; docs/real-data.md has the credits."""
+
+import re
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.io import loadmat
+
+import multistatic as ms
+
+EXAMPLE = Path(__file__).parents[1] / "examples" / "ultrasonic.py"
+NOTCH_FILE = "ultrasonic/contact_notch_aluminium.mat"
+NOTCH_MM = np.array([6.8, 19.6])
+both_methods = pytest.mark.parametrize("method", ["jevd", "ml"])
+
+
+@pytest.fixture(scope="module")
+def ultrasonic(recordings):
+    """From ndtatbristol/arim: three subarrays of one probe."""
+    return runpy.run_path(str(EXAMPLE))["load"](recordings / NOTCH_FILE)
+
+
+@pytest.fixture(scope="module")
+def cascade(recordings):
+    """From ruxinzh/Deep_RSA_DOA: one snapshot of 86 virtual elements.
+
+    The array is a coprime subset; 64 shifted copies of it make 8 samples by 8 pulses.
+    """
+    snapshot = loadmat(recordings / "cascade/realData_demo.mat", squeeze_me=True)["bv_final"]
+    sensors = ms.arrays.coprime_linear((4, 7), (4, 4), spacing=0.5)
+    cube = np.array([snapshot[n : n + 64].reshape(8, 8) for n in (2 * sensors[:, 0]).astype(int)])
+    return [cube], ms.Radar([ms.Receiver(sensors, (0, 0))], wavelength=1.0)
+
+
+@pytest.fixture(scope="module")
+def mmwave(recordings):
+    """From PreSenseRadar/OpenRadar: ten range bins as samples, and 128 chirps as pulses."""
+    counts = np.load(recordings / "mmwave/doppler_example_1.npy")  # (chirp, antenna, sample)
+    parts = (np.ascontiguousarray(counts).view(float) + 2**15) % 2**16 - 2**15  # stored unsigned
+    ranges = np.fft.fft(parts.view(complex) * np.hanning(128))
+    radar = ms.Radar([ms.Receiver(ms.arrays.uniform_linear(8, 0.5), (0, 0))], wavelength=1.0)
+    return ms.remove_clutter([np.moveaxis(ranges[..., 56:66], 0, -1)], radar), radar
+
+
+def off_boresight(bearings):
+    """Degrees towards +x, in ascending order, of the reliable targets."""
+    return np.sort(90 - bearings.azimuths[0, bearings.reliable])
+
+
+@both_methods
+def test_ultrasonic_notch(ultrasonic, method):
+    found = ms.locate(*ultrasonic, targets=1, method=method)
+    error = np.linalg.norm(1e3 * found.positions[0] - NOTCH_MM)
+    print(f"{1e3 * found.positions[0]} mm, {error:.2f} mm off, misfit {found.misfit}")
+    assert error < 0.75
+    assert found.reliable.all()
+
+
+@both_methods
+def test_cascade_reflectors(cascade, method):
+    angles = off_boresight(ms.find_directions(*cascade, targets=2, method=method))
+    print(angles, "degrees")
+    assert angles == pytest.approx([0, 7], abs=0.3)
+
+
+@pytest.mark.parametrize(("method", "targets"), [("jevd", 2), ("ml", 3)])
+def test_mmwave_groups(mmwave, method, targets):
+    """There is no surveyed truth. An FFT has peaks at -16.4 and -12.8, and at 7.3 degrees.
+
+    The group at 7.3 degrees is the stronger by far, and the likelihood spends two targets on it.
+    """
+    angles = off_boresight(ms.find_directions(*mmwave, targets=targets, method=method))
+    print(angles, "degrees")
+    assert angles == pytest.approx([-14.6, 7.3, 7.3][:targets], abs=2)
+
+
+def run_example(path):
+    return subprocess.run([sys.executable, EXAMPLE, path], capture_output=True, text=True)
+
+
+def test_example_prints_the_notch_and_the_credit(recordings):
+    output = run_example(recordings / NOTCH_FILE).stdout
+    places = np.array(re.findall(r": x (\S+) .* depth (\S+) ", output), float)
+    assert places.shape == (2, 2)
+    assert (np.linalg.norm(places - NOTCH_MM, axis=1) < 0.75).all()
+    assert "ndtatbristol/arim" in output
+
+
+@pytest.mark.parametrize("content", [None, b"", b"not a MATLAB file" * 20])
+def test_example_explains_a_wrong_file(tmp_path, content):
+    if content is not None:
+        (tmp_path / "notch.mat").write_bytes(content)
+    result = run_example(tmp_path / "notch.mat")
+    assert result.returncode == 2
+    assert "cannot read" in result.stderr
