@@ -13,6 +13,7 @@ from ._results import Bearings, NearFieldWarning, Status, Targets
 from ._scenario import Scenario
 from ._simulation import Frame, simulate
 from ._stonesoup import to_stonesoup
+from .io._capture import Capture, read_capture
 from .io._description import read_radar, read_scenario
 from .io._description_writer import write_radar
 
@@ -20,6 +21,7 @@ __version__ = _core.version()
 
 __all__ = [
     "Bearings",
+    "Capture",
     "Frame",
     "Fusion",
     "Locator",
@@ -42,6 +44,7 @@ __all__ = [
     "locate",
     "metrics",
     "position_bound",
+    "read_capture",
     "read_radar",
     "read_scenario",
     "remove_clutter",
