@@ -15,18 +15,29 @@ _SIDE = 121
 
 
 class Coverage:
-    """The bound over a region. The parameters are those of `plots.bound_map`."""
+    """The bound over a region. The parameters are those of `plots.bound_map`.
 
-    def __init__(self, radar: Radar | Scenario, snr_db: float, region: ArrayLike | None) -> None:
+    `looks`, each receiver's samples times pulses, replaces those of a scenario.
+    """
+
+    def __init__(
+        self,
+        radar: Radar | Scenario,
+        snr_db: float,
+        region: ArrayLike | None = None,
+        looks: list[int] | None = None,
+    ) -> None:
         if not abs(_checks.number(snr_db, "snr_db")) < 300:
             raise ValueError(f"the SNR is {snr_db:g} dB; give from -300 to 300")
         scenario = radar if isinstance(radar, Scenario) else None
         self.radar = radar.radar if isinstance(radar, Scenario) else radar
         _checks.instance(self.radar, "radar", Radar)
-        looks = [1] * len(self.radar.receivers)
-        if scenario is not None:
+        if looks is None and scenario is not None:
             looks = [scenario.samples * pulses for pulses in scenario.pulses]
-        self._energies = 10 ** (snr_db / 10) * np.array(looks)
+        self._energies = 10 ** (snr_db / 10) * np.array(
+            looks or [1] * len(self.radar.receivers), float
+        )
+        self.snr_db = snr_db
         if region is None:
             self.region = _default_region(self.radar, scenario)
         else:

@@ -11,7 +11,11 @@ import typer
 
 from .. import __version__, get_cmake_dir
 from ._console import plain_errors
+from .calibrate import calibrate
+from .check import check
 from .demo import demo
+from .locate import locate
+from .simulate import simulate
 
 app = typer.Typer(
     add_completion=False,
@@ -21,6 +25,10 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 app.command()(demo)
+app.command()(locate)
+app.command()(check)
+app.command()(simulate)
+app.command()(calibrate)
 
 
 def _show_version(wanted: bool) -> None:

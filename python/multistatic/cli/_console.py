@@ -1,5 +1,6 @@
 """What commands print: results on stdout, everything else on stderr, users' text as plain text."""
 
+import io
 import sys
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
@@ -12,16 +13,17 @@ from rich.text import Text
 
 from .._files import printable
 
-_out = Console(markup=False, emoji=False, highlight=False, soft_wrap=True)
 _err = Console(markup=False, emoji=False, highlight=False, soft_wrap=True, stderr=True)
 
 # Wide enough for any table: a number must never be cut short to fit a terminal.
 _TABLE_WIDTH = 100_000
+# In ASCII, which any terminal and any editor can show.
+_RULE_UNDER_HEAD = box.Box("    \n" * 2 + " -- \n" + "    \n" * 5, ascii=True)
 
 
 def say(line: str = "") -> None:
     """A line of the result."""
-    _out.print(printable(line))
+    print(printable(line))
 
 
 def note(line: str) -> None:
@@ -39,12 +41,18 @@ def complain(line: str) -> None:
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     """Right-aligned columns, on stdout."""
-    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    sys.stdout.write(table_text(headings, rows))
+
+
+def table_text(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    grid = Table(box=_RULE_UNDER_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for heading in headings:
         grid.add_column(Text(printable(heading)), justify="right", no_wrap=True)
     for row in rows:
         grid.add_row(*(Text(printable(cell)) for cell in row))
-    Console(width=_TABLE_WIDTH, height=25).print(grid)
+    text = io.StringIO()
+    Console(file=text, width=_TABLE_WIDTH, height=25, color_system=None).print(grid)
+    return text.getvalue()
 
 
 def progress_bar(*, disable: bool = False) -> progress.Progress:

@@ -18,3 +18,52 @@ MethodOption = Annotated[
 ]
 Snr = Annotated[float, typer.Option(metavar="DB", help="Signal-to-noise ratio in one sample.")]
 Seed = Annotated[int, typer.Option(min=0, metavar="N", help="The same seed gives the same scene.")]
+
+CaptureFiles = Annotated[
+    list[Path],
+    typer.Argument(
+        metavar="CAPTURE",
+        help="A .mat, .npy, .npz, HDF5 or SigMF file, or one for each receiver.",
+    ),
+]
+Axes = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAMES",
+        help="The order of the file's axes, such as sample,sensor,pulse. The other names are "
+        "receiver, frame and iq.",
+    ),
+]
+Variables = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAMES",
+        help="Each receiver's variable, such as rx1,rx2,rx3. By default they are matched by name, "
+        "else in natural order.",
+    ),
+]
+Conjugate = Annotated[
+    bool,
+    typer.Option("--conjugate", help="Flip the sign of the phase, for the opposite convention."),
+]
+Samples = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="For SigMF: samples in one pulse.")
+]
+Pulses = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="For SigMF: pulses in one frame.")
+]
+RemoveClutter = Annotated[
+    bool,
+    typer.Option(
+        "--remove-clutter",
+        help="Remove what is the same in every pulse: clutter, the direct path, still targets.",
+    ),
+]
+Background = Annotated[
+    list[Path] | None,
+    typer.Option(
+        metavar="FILE",
+        help="Remove the echoes in this capture of the empty scene; still targets stay. Repeat it "
+        "for one file a receiver.",
+    ),
+]

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .._checks import Floats
+from .._coverage import Coverage
 from .._files import atomic_write, check_writable
 from .._radar import Radar
-from .._scenario import Scenario
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -50,14 +50,14 @@ def save_scene(
     _save(figure, path)
 
 
-def save_bound_map(path: Path, radar: Radar, scenario: Scenario | None, snr_db: float) -> None:
-    from .. import plots
+def save_bound_map(path: Path, coverage: Coverage) -> None:
+    from ..plots._bound_map import draw_cuts
 
+    radar = coverage.radar
     views: list[Any] = ["xy"] if radar.dimensions == 2 else ["xy", _side_view(radar)]
     figure = _figure(7 * len(views), 6)
-    for index, view in enumerate(views, 1):
-        ax = figure.add_subplot(1, len(views), index)
-        plots.bound_map(scenario or radar, snr_db=snr_db, view=view, ax=ax)
+    axes = figure.subplots(1, len(views), squeeze=False)[0]
+    draw_cuts(coverage, list(zip(views, axes, strict=True)))
     _save(figure, path)
 
 

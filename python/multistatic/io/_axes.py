@@ -204,7 +204,10 @@ def _fault(variables: list[Variable], radar: Radar, axes: Axes) -> str:
                 )
         for name in "sample", "frame":
             if size[name] != first[name]:
-                return f"{what} has {size[name]} {name}s, but {variables[0]} has {first[name]}; all receivers need the same"
+                return (
+                    f"{what} has {size[name]} {name}s, but {variables[0]} has {first[name]}; "
+                    "all receivers need the same"
+                )
     return ""
 
 
@@ -220,7 +223,7 @@ def _oddness(axes: Axes) -> tuple[bool, bool, bool]:
 
 
 def _shared(cubes: list[Array], axis: int) -> float:
-    """How alike the receivers' covariances along an axis are, from -1 to 1, leaving out the noise."""
+    """How alike the receivers' covariances along an axis are, off the diagonal: -1 to 1."""
     length = min(_PROBE[0], *(cube.shape[axis] for cube in cubes))
     patterns = []
     for cube in cubes:

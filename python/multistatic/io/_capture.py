@@ -105,8 +105,9 @@ def summary(capture: Capture) -> list[str]:
     apart = len(parts) == len(capture.sources)
     for m, receiver in enumerate(capture._radar.receivers):
         sizes = parts[m if apart else 0].sizes
+        how = f" ({matched})" * (len(parts) > 1)
         lines.append(
-            f"{label(capture._radar, m)} <- {capture.sources[m]}{f' ({matched})' * (len(parts) > 1)}: "
+            f"{label(capture._radar, m)} <- {capture.sources[m]}{how}: "
             f"{len(receiver.sensors)} sensors, {sizes['sample']} samples, {sizes['pulse']} pulses"
         )
     return lines
@@ -170,15 +171,15 @@ def read_capture(
     return capture
 
 
-def holds_all_receivers(path: Path, radar: Radar) -> bool:
-    """Whether the file has a cube for each receiver, or channels for all their sensors."""
+def holds_all_receivers(path: Path, radar: Radar, files: int) -> bool:
+    """Whether one of several files is a whole capture, rather than one receiver's part of one."""
+    counts = [len(receiver.sensors) for receiver in radar.receivers]
     with ExitStack() as stack:
         if _sigmf.is_sigmf(path):
-            channels = sum(stream.shape[1] for stream in _sigmf.open_sigmf(path, stack))
-            return channels == sum(len(receiver.sensors) for receiver in radar.receivers)
-        return len(_matching.cubes_among(open_variables(path, stack), radar)) >= len(
-            radar.receivers
-        )
+            return sum(stream.shape[1] for stream in _sigmf.open_sigmf(path, stack)) == sum(counts)
+        cubes = _matching.cubes_among(open_variables(path, stack), radar)
+    stacked = any(len(cube.shape) > 3 or sum(counts) in cube.shape for cube in cubes)
+    return len(cubes) >= len(counts) or (stacked and files != len(counts))
 
 
 def _paths(path: PathLike | Iterable[PathLike]) -> list[Path]:

@@ -37,6 +37,4 @@ def open_variables(path: Path, stack: ExitStack) -> list[Variable]:
             return open_hdf5(path, stack, from_matlab)
         if head.startswith(b"# Created by Octave"):
             raise Refusal("it is in Octave's text format; save it with -v7")
-        raise Refusal(
-            "it is not a capture in a known format; give .npy, .npz, MATLAB v5 to v7.3, HDF5 or SigMF"
-        )
+        raise Refusal("it is in no known format; give .npy, .npz, MATLAB v5 to v7.3, HDF5 or SigMF")

@@ -157,5 +157,5 @@ def _check_order(named: dict[int, int], variables: Sequence[Variable], radar: Ra
         if m != index:
             raise ValueError(
                 f"{variables[index]} has the name of {label(radar, m)} but not its place, and not "
-                f"all names match; give the receivers the names of {listing(variables)}, or {_ADVICE}"
+                f"all names match; name the receivers as in {listing(variables)}, or {_ADVICE}"
             )

@@ -28,8 +28,8 @@ def open_matlab(path: Path) -> list[Variable]:
         values += math.prod(shape)
     if values > _core.MAX_FRAME_VALUES:
         raise Refusal(
-            f"it claims {values} values, over the limit of {_core.MAX_FRAME_VALUES} for a file that "
-            "must be read whole; save it with -v7.3, which is read frame by frame"
+            f"it claims {values} values, over the limit of {_core.MAX_FRAME_VALUES} for a file "
+            "that must be read whole; save it with -v7.3, which is read frame by frame"
         )
     arrays = _load(path, names, declared_types=False)
     # MATLAB may store real numbers in a narrower type than their class. Asking for the class

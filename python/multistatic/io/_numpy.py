@@ -10,7 +10,7 @@ from typing import IO
 from numpy.lib import format as npy
 
 from .._files import atomic_write
-from ._variables import Array, Packed, Refusal, Variable, check_count
+from ._variables import Array, Packed, Refusal, Variable, check_count, reading
 
 # Archives that we write say so in the ZIP comment, which leaves np.load only the cubes. In version
 # 1 their axes are (sensor, sample, pulse).
@@ -49,6 +49,14 @@ def write_npz(path: Path, cubes: Mapping[str, Array]) -> None:
             # A ZipInfo has a fixed date, so that equal cubes give equal files.
             with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
                 npy.write_array(member, cube, allow_pickle=False)
+
+
+def written_here(path: Path) -> bool:
+    """Whether the file comes from `write_npz`."""
+    if not zipfile.is_zipfile(path):
+        return False
+    with reading(path), zipfile.ZipFile(path) as archive:
+        return archive.comment == _COMMENT % VERSION
 
 
 def _member(path: Path, name: str, stream: IO[bytes], size: int) -> Variable:

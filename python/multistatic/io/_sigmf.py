@@ -31,14 +31,15 @@ class Stream(Packed):
     def cut(self, samples: int | None, pulses: int | None, usual: tuple[int, int] | None) -> None:
         """Give it the shape of `AXES`. `usual` are the samples and pulses of a scene."""
         length, channels = self.shape
-        samples = samples or (usual[0] if usual else self.segment)
+        if not samples:
+            samples = usual[0] if usual and self.segment % usual[0] == 0 else self.segment
         with reading(self.path):
             if not samples:
                 raise Refusal(f"it does not mark where pulses begin; {_SAMPLES_ADVICE}")
             if length % samples or self.segment % samples or not length:
                 raise Refusal(
-                    f"its {self.segment or length} samples{' a segment' * bool(self.segment)} are no "
-                    f"whole number of pulses of {samples}; it is truncated, or else {_SAMPLES_ADVICE}"
+                    f"its runs of {self.segment or length} samples are no whole number of pulses "
+                    f"of {samples}; it is truncated, or else {_SAMPLES_ADVICE}"
                 )
             total = length // samples
             if not pulses and self.segment > samples:

@@ -80,7 +80,7 @@ class Variable(ABC):
 
     @abstractmethod
     def read(self, axis: int | None, start: int, stop: int) -> Array:
-        """The values from `start` to `stop` along `axis`, or all. The caller must not change them."""
+        """The values from `start` to `stop` along `axis`, or all. They may be a view."""
 
     def batch(self, axis: int) -> int:
         """How many steps along `axis` cost hardly more to read than one."""

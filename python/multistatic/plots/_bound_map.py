@@ -1,7 +1,10 @@
 """A map of the accuracy that a radar can reach."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm
 from numpy.typing import ArrayLike
 
@@ -40,30 +43,31 @@ def bound_map(
         The plane of the cut.
     ax : matplotlib.axes.Axes, optional
     """
-    coverage = Coverage(radar, snr_db, region)
-    ax, shown = prepare(ax, view, coverage.radar)
-    points, errors = coverage.cut(shown)
-    across, up = points[..., shown[0]], points[..., shown[1]]
-    if np.isfinite(errors).any():
-        levels = _levels(errors[np.isfinite(errors)])
-        bands = ax.contourf(
-            across,
-            up,
-            np.ma.masked_invalid(errors),
-            levels,
-            norm=BoundaryNorm(levels, 256, extend="max"),
-            cmap="viridis_r",
-            extend="max",
-        )
+    return draw_cuts(Coverage(radar, snr_db, region), [(view, ax)])[0]
+
+
+def draw_cuts(coverage: Coverage, panels: list[tuple[View, Axes | None]]) -> list[Axes]:
+    """Several cuts on one scale of colours, which stands beside the last."""
+    prepared = [prepare(ax, view, coverage.radar) for view, ax in panels]
+    cuts = [coverage.cut(shown) for _, shown in prepared]
+    finite = np.concatenate([errors[np.isfinite(errors)] for _, errors in cuts])
+    levels = _levels(finite) if len(finite) else np.array([0.0, 1, 2])
+    colours: dict[str, Any] = {"norm": BoundaryNorm(levels, 256, extend="max"), "cmap": "viridis_r"}
+    for (ax, shown), (points, errors) in zip(prepared, cuts, strict=True):
+        across, up = points[..., shown[0]], points[..., shown[1]]
+        if np.isfinite(errors).any():
+            ax.contourf(across, up, np.ma.masked_invalid(errors), levels, extend="max", **colours)
+        else:
+            ax.text(0.5, 0.9, "no position is fixed here", ha="center", transform=ax.transAxes)
+        draw_receivers(ax, coverage.radar, shown, 0.05 * max(np.ptp(across), np.ptp(up)))
+        held = [f"{'xyz'[d]} = {x:z.6g}" for d, x in enumerate(points[0, 0]) if d not in shown]
+        ax.set_title(", ".join([f"Lone target, {coverage.snr_db:g} dB", *held]), fontsize="medium")
+        ax.set(xlim=(across.min(), across.max()), ylim=(up.min(), up.max()), aspect="equal")
+    if len(finite):
         bar = ax.inset_axes((1.03, 0, 0.04, 1))
-        ax.figure.colorbar(bands, cax=bar, format="%g", label="least RMS position error")
-    else:
-        ax.text(0.5, 0.9, "no position is fixed in this cut", ha="center", transform=ax.transAxes)
-    draw_receivers(ax, coverage.radar, shown, 0.05 * max(np.ptp(across), np.ptp(up)))
-    cut = [f"{'xyz'[d]} = {points[0, 0, d]:.7g}" for d in range(points.shape[2]) if d not in shown]
-    ax.set_title(", ".join([f"Lone target, {snr_db:g} dB", *cut]), fontsize="medium")
-    ax.set(xlim=(across.min(), across.max()), ylim=(up.min(), up.max()), aspect="equal")
-    return ax
+        scale = ScalarMappable(**colours)
+        ax.figure.colorbar(scale, cax=bar, format="%g", label="least RMS position error")
+    return [ax for ax, _ in prepared]
 
 
 def _levels(errors: Floats) -> Floats:

@@ -1,0 +1,73 @@
+"""The captures on a command line, as one run of frames."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from .. import Capture, Radar, Scenario, read_capture, remove_clutter
+from ..io._axes import parse_axes
+from ..io._capture import holds_all_receivers, summary
+from ..io._variables import Array
+from . import _console
+
+
+@dataclass
+class Recording:
+    """How to read and clean the files."""
+
+    radar: Radar
+    scenario: Scenario | None
+    axes: str | None
+    variables: str | None
+    conjugate: bool
+    samples: int | None
+    pulses: int | None
+    declutter: bool
+    _background: list[Array] | None = None
+    _shown: Sequence[str] = ()
+
+    def groups(self, paths: list[Path]) -> list[list[Path]]:
+        """Several files are one capture, a file for each receiver, unless each is a whole one."""
+        whole = len(paths) == 1 or (self.axes is not None and "receiver" in parse_axes(self.axes))
+        whole = whole or holds_all_receivers(paths[0], self.radar, len(paths))
+        return [[path] for path in paths] if whole else [paths]
+
+    def open(self, paths: list[Path]) -> Capture:
+        """Also show how the files are read, unless that is as for the capture before."""
+        capture = read_capture(
+            paths,
+            self.scenario or self.radar,
+            self.axes,
+            variables=self.variables,
+            conjugate=self.conjugate,
+            samples=self.samples,
+            pulses=self.pulses,
+        )
+        lines = summary(capture)
+        if lines != self._shown:
+            _console.note(f"{name_of(paths)}: {lines[0]}")
+            for line in lines[1:]:
+                _console.note(f"  {line}")
+        self._shown = lines
+        return capture
+
+    def load_background(self, paths: list[Path] | None) -> None:
+        if paths:
+            with self.open(paths) as capture:
+                if len(capture) > 1:
+                    _console.warn("only the first frame of the background is used")
+                self._background = capture[0]
+
+    def clean(self, cubes: list[Array]) -> list[Array]:
+        if self._background is not None:
+            cubes = remove_clutter(cubes, self.radar, background=self._background)
+        return remove_clutter(cubes, self.radar) if self.declutter else cubes
+
+
+def name_of(paths: list[Path]) -> str:
+    return str(paths[0]) + f" and {len(paths) - 1} more" * (len(paths) > 1)
+
+
+def check_not_input(output: Path, inputs: Sequence[Path]) -> None:
+    if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
+        raise ValueError(f"{output} is also an input; choose another name for the output")
