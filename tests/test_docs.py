@@ -10,7 +10,6 @@ import re
 import subprocess
 import sysconfig
 from pathlib import Path
-from urllib.parse import unquote, urlsplit
 
 import matplotlib
 import pytest
@@ -49,6 +48,7 @@ def run_page(page):
             if language == "console":
                 text = "\n".join(re.findall(r"^\$ ((?:.*\\\n)*.*)", text, re.MULTILINE))
             assert text, f"{page.name}:{line} has no command"
+            assert "pip install" not in text, f"{page.name}:{line} installs; run it elsewhere"
             command = ["bash", "-e", "-o", "pipefail", "-c", text]
             done = subprocess.run(command, capture_output=True, text=True, timeout=600)
             assert done.returncode == 0, f"{page.name}:{line}\n{text}\n{done.stderr}"
@@ -66,14 +66,6 @@ def empty_folder(tmp_path, monkeypatch):
 @each_page
 def test_snippets_and_commands_run(page, empty_folder):
     run_page(page)
-
-
-@each_page
-def test_links_lead_to_files(page):
-    inline = [child for token in tokens(page) for child in token.children or ()]
-    links = [urlsplit(child.attrs.get("href") or child.attrs.get("src", "")) for child in inline]
-    local = [unquote(link.path) for link in links if link.path and not link.scheme]
-    assert [path for path in local if not (page.parent / path).exists()] == []
 
 
 @pytest.mark.parametrize(

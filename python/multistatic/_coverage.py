@@ -80,6 +80,7 @@ def _default_region(radar: Radar, scenario: Scenario | None) -> Floats:
         return np.array([points.min(0), points.max(0)])
     reach = float(np.linalg.norm(np.ptp(radar.sites, axis=0))) or 100 * radar.wavelength
     ahead = np.mean([r.position + 0.75 * reach * r.boresight for r in radar.receivers], axis=0)
+    ahead = ahead.round(1 - int(np.floor(np.log10(reach))))  # round numbers, for the map's title
     return np.array([ahead - 0.75 * reach, ahead + 0.75 * reach])
 
 
