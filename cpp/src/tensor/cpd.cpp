@@ -5,6 +5,7 @@
 #include <numeric>
 #include <stdexcept>
 #include <string>
+#include <utility>
 
 #include "linalg/decompose.hpp"
 #include "linalg/product.hpp"
@@ -15,6 +16,10 @@ namespace {
 
 // The cores only approximate the data, so fitting them finer than this gains nothing.
 constexpr double kCoreTolerance = 1e-5;
+// Far from a minimum, alternating least squares gains as much as Gauss-Newton at a tenth of the
+// cost. It runs while a sweep removes this share of the residual.
+constexpr int kMostSweeps = 50;
+constexpr double kLeastGain = 1e-3;
 // Terms that hold this many times the data's energy mostly cancel one another.
 constexpr double kCancellation = 100;
 
@@ -76,6 +81,23 @@ double normalize(std::vector<Tensor>& tensors) {
   return scale;
 }
 
+double energy_of(const std::vector<Tensor>& tensors) {
+  double energy = kTiny;
+  for (const Tensor& tensor : tensors) energy += inner(tensor.values, tensor.values);
+  return energy;
+}
+
+void warm_up(const std::vector<Tensor>& tensors, Factors& factors, const CpdOptions& options) {
+  if (options.max_iterations == 0) return;
+  const double energy = energy_of(tensors);
+  double rest = energy;
+  for (int sweep = 0; sweep < kMostSweeps; ++sweep) {
+    if (options.monitor) options.monitor();
+    const double before = std::exchange(rest, energy - als_sweep(tensors, factors));
+    if (before - rest < (kLeastGain * rest) + (1e-12 * energy)) break;
+  }
+}
+
 /// The caller's A and B, at any scale, with the C that fits them best.
 template <class Scalar>
 Factors given_start(const CpdFactors<Scalar>& start, const std::vector<Tensor>& tensors,
@@ -108,6 +130,7 @@ CpdStart own_start(const std::vector<Tensor>& tensors, Index rank, bool real, Cp
   const Cores cores = truncate_axes(tensors, rank);
   CpdStart start = start_cpd(cores.tensors, rank, real, options.seed);
   options.tolerance = std::max(options.tolerance, kCoreTolerance);
+  warm_up(cores.tensors, start.factors, options);
   options.max_iterations /= 2;
   auto& [a, b, c] = start.factors;
   state = descend_cpd(cores.tensors, start.factors, options, state);
@@ -184,13 +207,13 @@ CoupledCpd<Scalar> checked_coupled_cpd(const std::vector<View>& views, int rank,
   tensors.reserve(views.size());
   for (const View& view : views) tensors.push_back(load(view));
   const double scale = normalize(tensors);
-  double energy = kTiny;
-  for (const Tensor& tensor : tensors) energy += inner(tensor.values, tensor.values);
+  const double energy = energy_of(tensors);
 
   CpdDescent state;
   auto [factors, algebraic] =
       start != nullptr ? CpdStart{given_start(*start, tensors, rank), false}
                        : own_start(tensors, rank, std::is_same_v<Scalar, double>, options, state);
+  if (start != nullptr) warm_up(tensors, factors, options);
   state = descend_cpd(tensors, factors, options, state);
 
   const RealVector energies = standardize(factors);

@@ -11,8 +11,8 @@
 namespace multistatic {
 namespace {
 
-// A rough step gains nearly as much as an exact one. It is solved finer as the damping falls.
-constexpr int kLeastInnerSteps = 15, kMostInnerSteps = 120;
+// A rough step gains nearly as much as an exact one, until the damping falls below about 1e-6.
+constexpr int kLeastInnerSteps = 12, kMostInnerSteps = 120;
 constexpr double kInnerTolerance = 1e-5;
 constexpr double kLeastDamping = 1e-12;
 // A residual with this share of the energy is rounding error.
@@ -216,7 +216,7 @@ CpdDescent descend_cpd(const std::vector<Tensor>& tensors, Factors& factors,
     if (state.converged) break;
     const NormalEquations equations(blocks, at.point, state.damping);
     const double wanted =
-        std::clamp<double>(0.5 / std::sqrt(state.damping), kLeastInnerSteps, kMostInnerSteps);
+        std::clamp<double>(0.01 / std::sqrt(state.damping), kLeastInnerSteps, kMostInnerSteps);
     Matrix step = equations.solve(at.downhill, static_cast<int>(wanted));
     const double promise = equations.promise(step, at.downhill);
     state.converged = promise <= (options.tolerance * at.cost) + (kExact * energy);
