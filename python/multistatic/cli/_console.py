@@ -82,6 +82,8 @@ def describe(error: BaseException) -> str:
 @contextmanager
 def plain_errors() -> Iterator[None]:
     """Print warnings, and errors that users can mend, as one line each. Errors exit with 1."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the locale lacks is no error
+        sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: warn(str(message))
         try:

@@ -1,5 +1,6 @@
 """The pictures that commands save. Matplotlib loads only when one is wanted."""
 
+import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -46,7 +47,7 @@ def save_scene(
         axes["side"].set_title("From the side", fontsize="medium")
     handles = plan.get_legend_handles_labels()
     figure.legend(*handles, loc="outside lower center", ncols=6, frameon=False, fontsize="small")
-    figure.suptitle(title, parse_math=False, wrap=True)
+    figure.suptitle(textwrap.fill(title, 90), parse_math=False)  # wrap=True would parse math
     _save(figure, path)
 
 

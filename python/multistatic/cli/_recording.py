@@ -1,6 +1,7 @@
 """The captures on a command line, as one run of frames."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -29,7 +30,10 @@ class Recording:
     def groups(self, paths: list[Path]) -> list[list[Path]]:
         """Several files are one capture, a file for each receiver, unless each is a whole one."""
         whole = len(paths) == 1 or (self.axes is not None and "receiver" in parse_axes(self.axes))
-        whole = whole or holds_all_receivers(paths[0], self.radar, len(paths))
+        for path in () if whole else paths:
+            with suppress(ValueError, OSError):  # a bad file is reported when its turn comes
+                whole = holds_all_receivers(path, self.radar, len(paths))
+                break
         return [[path] for path in paths] if whole else [paths]
 
     def open(self, paths: list[Path]) -> Capture:

@@ -108,7 +108,9 @@ def _explain(text: str, message: str) -> str:
     for found in re.finditer(r"\d+,\d+", code):
         listed = code.count("[", 0, found.start()) > code.count("]", 0, found.start())
         stops_here = found.start() < column <= found.end() + 1
-        if stops_here and (not listed or ",0" in found[0] or code[column - 1 : column] == ";"):
+        if not listed and re.match(r",\d{3}", code[found.end() :]):
+            return f"line {number} has commas in a number; write it without them, or as in 9.4e9"
+        if not listed or (stops_here and (",0" in found[0] or code[column - 1 : column] == ";")):
             return _comma_advice(found[0], number)
     if odd := next((c for c in code if not c.isascii()), None):
         advice = f"retype the {unicodedata.name(odd, 'character').lower()} {odd!a} in plain ASCII"
