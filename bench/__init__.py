@@ -1,0 +1,1 @@
+"""Benchmarks: `pytest --benchmark` checks the claims, `python -m bench` reports the figures."""
