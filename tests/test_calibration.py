@@ -37,15 +37,16 @@ def gain_error(calibrated, truth):
 
 def test_calibration_brings_the_targets_back():
     before, after = [], []
-    for seed in range(30):
+    for seed in range(200):
         rng = np.random.default_rng(seed)
         scenario = faulty(rng)
         calibrated = ms.calibrate(capture(scenario, seed=rng), CASE.radar, REFLECTOR)
         frame = ms.simulate(scenario, snr_db=10, seed=rng)
         bounds = np.sqrt(np.trace(ms.position_bound(frame), axis1=1, axis2=2))
-        for radar, found in [(calibrated, after), (CASE.radar, before)][: 2 if seed < 3 else 1]:
+        for radar, found in [(calibrated, after), (CASE.radar, before)][: 2 if seed < 10 else 1]:
             positions = ms.locate(frame.cubes, radar, targets=10).positions
             found.extend(ms.metrics.position_errors(positions, frame.positions) < 5 * bounds)
+    print(f"found {np.mean(before):.1%} uncalibrated, {np.mean(after):.1%} calibrated")
     assert np.mean(before) < 0.5
     assert np.mean(after) >= 0.99
 

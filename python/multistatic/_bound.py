@@ -3,7 +3,8 @@
 import numpy as np
 
 from . import _checks, _core
-from ._checks import Floats
+from ._checks import Complexes, Floats
+from ._radar import Radar, Receiver, responses
 from ._simulation import Frame
 
 # The exact bound solves for this many waveform unknowns at most: half a gigabyte a matrix.
@@ -41,15 +42,29 @@ def position_bound(frame: Frame, *, directions: bool = False) -> Floats:
     noise = _checks.real_array(frame.noise, "the frame's noise")
     if noise.any() and not (noise > 0).all():
         raise ValueError("the frame's noise must be positive at every receiver, or zero at all")
+    positions = _checks.real_array(frame.positions, "the frame's positions")
+    echoes = [_checks.complex_array(c, "the frame's reflectivities") for c in frame.reflectivities]
+    if (
+        positions.shape != (count, radar.dimensions)
+        or not noise.shape == (len(echoes),) == (len(radar.receivers),)
+        or any(factor.shape[1:] != (count,) for factor in [waveforms, *echoes])
+    ):
+        raise ValueError("the frame's factors do not match its radar and targets; use simulate")
     bound = _core.bound(
         radar,
-        _checks.real_array(frame.positions, "the frame's positions"),
+        positions,
         waveforms[None],
         [
-            _checks.complex_array(c, "the frame's reflectivities")[None]
-            for c in frame.reflectivities
+            (c * _centroid_response(radar, receiver, positions))[None]
+            for c, receiver in zip(echoes, radar.receivers, strict=True)
         ],
         noise if noise.any() else np.ones_like(noise),
         bool(directions),
     )
     return bound if noise.any() else np.zeros_like(bound)
+
+
+def _centroid_response(radar: Radar, receiver: Receiver, positions: Floats) -> Complexes:
+    """A frame refers its echoes' phases to an array's `position`, and the core to its centroid."""
+    centroid = Receiver(receiver.sensors.mean(0)[None], receiver.position, receiver.rotation)
+    return responses(radar, centroid, positions)

@@ -15,24 +15,20 @@ def match(estimate: ArrayLike, truth: ArrayLike) -> tuple[NDArray[np.intp], NDAr
     The pairing minimizes the sum of the distances' square roots, so that one wild estimate does not
     pull good pairs apart.
     """
-    mine, true = _comparable(estimate, truth, 2)
-    return _assign(np.linalg.norm(mine[:, None] - true, axis=-1))
+    return _assign(np.sqrt(_distances(estimate, truth)))
 
 
 def position_errors(estimate: ArrayLike, truth: ArrayLike) -> Floats:
-    """The distance from each true target to its estimate; infinite where it has none."""
-    mine, true = _comparable(estimate, truth, 2)
-    distances = np.linalg.norm(mine[:, None] - true, axis=-1)
-    rows, columns = _assign(distances)
-    errors = np.full(len(true), np.inf)
-    errors[columns] = distances[rows, columns]
-    return errors
+    """The distance from each true target to its `match`; infinite where it has none."""
+    distances = _distances(estimate, truth)
+    return _paired(distances, np.sqrt(distances), np.inf)
 
 
 def angle_errors(estimate: ArrayLike, truth: ArrayLike) -> Floats:
     """Degrees between true and estimated directions, (M, R); 180 where a target has no estimate.
 
-    Both have axes (receiver, target, coordinate). One pairing serves all receivers.
+    Both have axes (receiver, target, coordinate). One pairing, with the least mean angle, serves
+    all receivers.
     """
     mine, true = _comparable(estimate, truth, 3)
     if not (mine.any(-1).all() and true.any(-1).all()):
@@ -41,15 +37,16 @@ def angle_errors(estimate: ArrayLike, truth: ArrayLike) -> Floats:
     mine, true = mine[:, :, None], true[:, None]
     chords = np.linalg.norm(mine - true, axis=-1), np.linalg.norm(mine + true, axis=-1)
     angles = np.degrees(2 * np.arctan2(*chords))
-    rows, columns = _assign(angles.mean(0))
-    errors = np.full((len(angles), angles.shape[2]), 180.0)
-    errors[:, columns] = angles[:, rows, columns]
-    return errors
+    return _paired(angles, angles.sum(0), 180.0)
 
 
 def rmse(estimate: ArrayLike, truth: ArrayLike) -> float:
-    """The root mean square of `position_errors`."""
-    return float(np.sqrt(_mean(position_errors(estimate, truth) ** 2)))
+    """The root mean square position error, for the pairing that makes it least.
+
+    It is infinite if a true target has no estimate. Surplus estimates cost nothing.
+    """
+    squares = _distances(estimate, truth) ** 2
+    return float(np.sqrt(_mean(_paired(squares, squares, np.inf))))
 
 
 def mae(estimate: ArrayLike, truth: ArrayLike) -> float:
@@ -63,11 +60,24 @@ def _mean(errors: Floats) -> float:
     return float(errors.mean())
 
 
-def _assign(distances: Floats) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+def _distances(estimate: ArrayLike, truth: ArrayLike) -> Floats:
+    mine, true = _comparable(estimate, truth, 2)
+    return np.asarray(np.linalg.norm(mine[:, None] - true, axis=-1))
+
+
+def _assign(costs: Floats) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     from scipy.optimize import linear_sum_assignment  # slow to import
 
-    rows, columns = linear_sum_assignment(np.sqrt(distances))
+    rows, columns = linear_sum_assignment(costs)
     return rows, columns
+
+
+def _paired(errors: Floats, costs: Floats, missed: float) -> Floats:
+    """From (..., estimates, truths), each true target's error in the pairing of least cost."""
+    rows, columns = _assign(costs)
+    result = np.full(errors.shape[:-2] + errors.shape[-1:], missed)
+    result[..., columns] = errors[..., rows, columns]
+    return result
 
 
 def _comparable(estimate: ArrayLike, truth: ArrayLike, axes: int) -> tuple[Floats, Floats]:
