@@ -300,6 +300,11 @@ def test_real_samples_are_refused(save, name, axes):
             ms.read_capture(save(numbered(values), name), RADAR, axes)
 
 
+def test_i_and_q_in_variables_of_their_own_are_refused(save):
+    with pytest.raises(ValueError, match=r"real samples; save I \+ jQ"):
+        ms.read_capture(save(numbered(noise(6, 5, 8, 3).real)), RADAR)
+
+
 @each_format
 def test_a_file_cut_anywhere_gets_one_line(save, name):
     path = save(numbered(noise(3, 5, 8, 3)), name)

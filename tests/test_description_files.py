@@ -124,6 +124,8 @@ def test_a_legacy_code_page_may_be_only_in_comments(save):
         ("[0, 2, 0]", "[80,5, 10]", "80,5 on line 14 looks like a decimal comma"),
         ("= 60", '= "60,5"', "azimuth has a decimal comma"),
         ("3e9", "3,000,000,000", "commas in a number"),
+        ("3e9", "3.1", "3.1 hertz, too low"),
+        ("roll", "facing", "did you mean 'boresight'"),
         ("3e9", "3 GHz", "without a unit"),
         ("3e9", '"3e9"', "without quotes"),
         ("[200, 0, 30]", "[200 0 30]", "commas between numbers"),

@@ -50,7 +50,11 @@ def locate(
     ] = None,
     form: Annotated[
         Format | None,
-        typer.Option("--format", help="By default a table, or as the output's name ends."),
+        typer.Option(
+            "--format",
+            case_sensitive=False,
+            help="By default a table, or as the output's name ends.",
+        ),
     ] = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="In place of stdout.")

@@ -42,7 +42,9 @@ def parse_axes(axes: str | Sequence[str]) -> Axes:
         if names.count(name) > 1:
             raise ValueError(f"axes has {name} twice; name each axis once")
     if "sensor" not in names:
-        raise ValueError("axes has no sensor; name every axis, as in sample,sensor,pulse")
+        raise ValueError(
+            "axes has no sensor; name all axes, with commas, as in sample,sensor,pulse"
+        )
     return names
 
 
@@ -215,10 +217,10 @@ def _cube_order(axes: Axes) -> Axes:
     return tuple(name for name in axes if name not in ("receiver", "iq"))
 
 
-def _oddness(axes: Axes) -> tuple[bool, bool, bool]:
+def _oddness(axes: Axes) -> tuple[bool, int, bool]:
     """Sorts the likelier orders first."""
     cube = tuple(name for name in axes if name in CUBE)
-    inside = "frame" in axes[1:-1]
+    inside = sum(name not in CUBE for name in axes[axes.index(cube[0]) : axes.index(cube[-1])])
     return cube not in _CUSTOMARY, inside, "iq" in axes[:-1]
 
 

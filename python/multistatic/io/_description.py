@@ -19,6 +19,9 @@ from ._toml import Table
 
 VERSION = 1
 
+# Below any radar's, and above any that was meant in gigahertz or megahertz.
+_LEAST_RADIO_FREQUENCY = 5e5
+
 _WAVE_KEYS = ("frequency", "wavelength", "speed", "wavefront")
 _TOP_KEYS = ("version", *_WAVE_KEYS, "receiver", "transmitter", "scene")
 _POSE_KEYS = ("boresight", "x_axis", "roll", "rotation")
@@ -151,7 +154,13 @@ def _wavelength(wave: Table) -> float:
     if "wavelength" in wave:
         return _checks.positive(wave["wavelength"], "wavelength")
     speed = _checks.positive(wave.get("speed", SPEED_OF_LIGHT), "speed")
-    return speed / _checks.positive(wave["frequency"], "frequency")
+    frequency = _checks.positive(wave["frequency"], "frequency")
+    if "speed" not in wave and frequency < _LEAST_RADIO_FREQUENCY:
+        raise ValueError(
+            f"frequency is {frequency:g} hertz, too low for a radar; write 9.4 GHz as 9.4e9, or "
+            "give the wave's speed"
+        )
+    return speed / frequency
 
 
 def _receiver(entry: object, index: int, wavelength: float) -> Receiver:

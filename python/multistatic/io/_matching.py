@@ -42,6 +42,10 @@ def match_variables(
     cubes = sorted(cubes_among(found, radar), key=lambda variable: natural_key(variable.name))
     if len(cubes) == count:
         _check_order(_by_name([_own_names(variable) for variable in cubes], radar), cubes, radar)
+    elif len(cubes) > count and not any(cube.is_complex or 2 in cube.shape for cube in cubes):
+        raise ValueError(
+            f"{listing(cubes)} hold real samples; save I + jQ as one complex cube for each receiver"
+        )
     elif len(cubes) != 1:
         raise ValueError(
             f"the radar has {count} receivers, but the file holds {listing(cubes or found)}; "

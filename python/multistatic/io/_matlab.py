@@ -57,7 +57,12 @@ def _load(path: Path, names: list[str], declared_types: bool) -> dict[str, Array
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", np.exceptions.ComplexWarning)
-        contents = loadmat(path, appendmat=False, variable_names=names, mat_dtype=declared_types)
+        try:
+            contents = loadmat(
+                path, appendmat=False, variable_names=names, mat_dtype=declared_types
+            )
+        except MemoryError:
+            raise Refusal("it is damaged, or too large to load whole; save it with -v7.3") from None
     return dict(pair for name in names for pair in _arrays(name, contents[name], 0))
 
 

@@ -14,6 +14,20 @@ Table = dict[str, Any]
 # Enough to list the coordinates and gains of the largest radar that the core takes.
 MOST_BYTES = 2**26
 
+# What engineers call things that are named otherwise here.
+_SYNONYMS = {
+    "orientation": "boresight",
+    "facing": "boresight",
+    "fc": "frequency",
+    "lambda": "wavelength",
+    "rx": "receiver",
+    "tx": "transmitter",
+    "elements": "sensors",
+    "channel": "sensor",
+    "antenna": "sensor",
+    "chirp": "pulse",
+}
+
 _COMMA_NUMBER = re.compile(r"(?<![\w.])\d+,\d+(?![\d.])")
 _INNERMOST_LIST = re.compile(r"\[[^\[\]]*\]")
 _STRING_OR_COMMENT = re.compile(r""""[^"]*"|'[^']*'|#.*""")
@@ -65,6 +79,7 @@ def known_keys(table: object, keys: Collection[str]) -> Table:
 
 
 def suggestion(word: str, choices: Collection[str]) -> str:
+    word = _SYNONYMS[word.lower()] if _SYNONYMS.get(word.lower()) in choices else word
     near = difflib.get_close_matches(word.lower(), list(choices), 1)
     near = near or [c for c in choices if len(word) > 2 and c.startswith(word.lower())]
     return f"did you mean {near[0]!r}?" if near else f"choose from {', '.join(choices)}"
