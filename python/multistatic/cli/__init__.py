@@ -16,6 +16,7 @@ from .check import check
 from .demo import demo
 from .locate import locate
 from .simulate import simulate
+from .study import study
 
 app = typer.Typer(
     add_completion=False,
@@ -29,6 +30,7 @@ app.command()(locate)
 app.command()(check)
 app.command()(simulate)
 app.command()(calibrate)
+app.command()(study)
 
 
 def _show_version(wanted: bool) -> None:

@@ -1,0 +1,123 @@
+"""The methods that a study compares, behind one interface."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from .. import _checks, _core
+from .._checks import Complexes, Floats
+from .._cubes import Cubes, as_cubes
+from .._locator import Locator, Method, _plan
+from .._radar import Radar, label
+from . import _rivals
+
+LABELS = {
+    "ml": "Maximum likelihood",
+    "jevd": "C-CPD-JEVD (published)",
+    "mhr-sd": "C-CPD-MHR-SD",
+    "cpd-nls": "CPD-NLS(ALG)",
+    "cp-als": "CP-ALS (TensorLy)",
+}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Estimate:
+    """What every method gives. There are no error bars and no flags: it is for comparisons.
+
+    Attributes
+    ----------
+    positions : (R, D) array
+    directions : (M, R, D) array
+    """
+
+    positions: Floats
+    directions: Floats
+
+
+Solver = Callable[[Sequence[Complexes]], Estimate]
+Decomposer = Callable[[Sequence[Complexes]], list[Complexes]]
+
+
+def locate(cubes: Cubes, radar: Radar, *, targets: int, method: str) -> Estimate:
+    """Locate a known number of targets in one frame, exactly as a study does.
+
+    Parameters
+    ----------
+    cubes : sequence of complex arrays
+        One (sensor, sample, pulse) cube for each receiver.
+    radar : Radar
+    targets : int
+    method : {"ml", "jevd", "mhr-sd", "cpd-nls", "cp-als"}
+    """
+    solve = plan(method, radar, targets)
+    arrays = [
+        _checks.complex_array(cube, f"{label(radar, m)}: its cube")
+        for m, cube in enumerate(as_cubes(cubes, radar))
+    ]
+    for m, (cube, receiver) in enumerate(zip(arrays, radar.receivers, strict=True)):
+        if cube.shape[:2] != (len(receiver.sensors), arrays[0].shape[1]) or not cube.any():
+            raise ValueError(
+                f"{label(radar, m)}: its cube of shape {cube.shape} must have "
+                f"{len(receiver.sensors)} sensors and the others' samples, and not be all zero"
+            )
+    return solve(arrays)
+
+
+def plan(method: str, radar: Radar, targets: int) -> Solver:
+    """Do what does not depend on the data. Raises if the method cannot serve the radar at all."""
+    _checks.choice(method, "method", LABELS)
+    _checks.instance(radar, "radar", Radar)
+    _checks.whole(len(radar.receivers), "the number of receivers", 2, _core.MAX_RECEIVERS)
+    targets = _checks.whole(targets, "targets", most=_core.MAX_TARGETS)
+    if method in ("ml", "jevd"):
+        return _own("ml" if method == "ml" else "jevd", radar, targets)
+    shifts = [[(before, after) for _, before, after in own] for own, _ in _core.survey(radar)]
+    if method == "mhr-sd":
+        if not any(shifts):
+            raise ValueError("mhr-sd needs an array with a shift invariance; leave the method out")
+        decompose = partial(_rivals.mhr_sd, rank=targets, shifts=shifts)
+    elif method == "cpd-nls":
+        decompose = partial(_rivals.cpd_nls, rank=targets)
+    else:
+        decompose = partial(_rivals.cp_als, rank=targets, parafac=_rivals.load_parafac())
+    return _rival(decompose, radar, "jevd" if all(shifts) else "ml")
+
+
+def _own(method: Method, radar: Radar, targets: int) -> Solver:
+    locator = Locator(radar, targets=targets, method=method)
+
+    def solve(cubes: Sequence[Complexes]) -> Estimate:
+        found = locator(cubes)
+        return Estimate(positions=found.positions, directions=found.directions)
+
+    return solve
+
+
+def _rival(decompose: Decomposer, radar: Radar, finder: Method) -> Solver:
+    """Follow a decomposition with the published method's own direction finding and fusion."""
+    gains = [np.ones(len(r.sensors)) if r.gains is None else r.gains for r in radar.receivers]
+    lone_source = _plan(radar, True, 1, finder, "gevd", _core.DEFAULT_EFFORT, 0.1)
+
+    def solve(cubes: Sequence[Complexes]) -> Estimate:
+        scale = max(abs(cube.real).max() for cube in cubes) or 1.0
+        ideal = [
+            cube * (1 / scale / g[:, None, None]) for cube, g in zip(cubes, gains, strict=True)
+        ]
+        recorded = [a * g[:, None] for a, g in zip(decompose(ideal), gains, strict=True)]
+        # One cube a term. Its empty second sample shows no noise, so the polish goes to the end.
+        terms = [a.T[:, :, None, None] * [[1], [0]] for a in recorded]
+        bearings = [lone_source.run(t, None, None)["directions"] for t in zip(*terms, strict=True)]
+        directions = np.concatenate(bearings, axis=1)
+        return Estimate(positions=_intersect(directions, radar.sites), directions=directions)
+
+    return solve
+
+
+def _intersect(directions: Floats, sites: Floats) -> Floats:
+    """Equation (15). Unlike `fuse`, it loses only that target if one's rays are parallel."""
+    centre = sites.mean(0)
+    across = np.eye(sites.shape[1]) - directions[..., None] * directions[..., None, :]
+    pull = np.einsum("mrij,mj->ri", across, sites - centre)[..., None]
+    return np.asarray(centre + (np.linalg.pinv(across.sum(0), hermitian=True) @ pull)[..., 0])
