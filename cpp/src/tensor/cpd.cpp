@@ -18,7 +18,7 @@ namespace {
 constexpr double kCoreTolerance = 1e-5;
 // Far from a minimum, alternating least squares gains as much as Gauss-Newton at a tenth of the
 // cost. It runs while a sweep removes this share of the residual.
-constexpr int kMostSweeps = 50;
+constexpr int kMostWarmUpSweeps = 50;
 constexpr double kLeastGain = 1e-3;
 // Terms that hold this many times the data's energy mostly cancel one another.
 constexpr double kCancellation = 100;
@@ -81,7 +81,7 @@ double normalize(std::vector<Tensor>& tensors) {
   return scale;
 }
 
-double energy_of(const std::vector<Tensor>& tensors) {
+double total_energy(const std::vector<Tensor>& tensors) {
   double energy = kTiny;
   for (const Tensor& tensor : tensors) energy += inner(tensor.values, tensor.values);
   return energy;
@@ -89,9 +89,9 @@ double energy_of(const std::vector<Tensor>& tensors) {
 
 void warm_up(const std::vector<Tensor>& tensors, Factors& factors, const CpdOptions& options) {
   if (options.max_iterations == 0) return;
-  const double energy = energy_of(tensors);
+  const double energy = total_energy(tensors);
   double rest = energy;
-  for (int sweep = 0; sweep < kMostSweeps; ++sweep) {
+  for (int sweep = 0; sweep < kMostWarmUpSweeps; ++sweep) {
     if (options.monitor) options.monitor();
     const double before = std::exchange(rest, energy - als_sweep(tensors, factors));
     if (before - rest < (kLeastGain * rest) + (1e-12 * energy)) break;
@@ -207,7 +207,7 @@ CoupledCpd<Scalar> checked_coupled_cpd(const std::vector<View>& views, int rank,
   tensors.reserve(views.size());
   for (const View& view : views) tensors.push_back(load(view));
   const double scale = normalize(tensors);
-  const double energy = energy_of(tensors);
+  const double energy = total_energy(tensors);
 
   CpdDescent state;
   auto [factors, algebraic] =

@@ -12,9 +12,9 @@ namespace multistatic {
 namespace {
 
 // A rough step gains nearly as much as an exact one, until the damping falls below about 1e-6.
-constexpr int kLeastInnerSteps = 12, kMostInnerSteps = 120;
+constexpr int kLeastInnerSteps = 12, kMostSolverSteps = 120;
 constexpr double kInnerTolerance = 1e-5;
-constexpr double kLeastDamping = 1e-12;
+constexpr double kDampingFloor = 1e-12;
 // A residual with this share of the energy is rounding error.
 constexpr double kExact = 1e-29;
 // Columns of the residual that are held at once, so that it stays in the cache.
@@ -117,9 +117,9 @@ Factors factors_at(const Blocks& blocks, const Matrix& point) {
 }
 
 /// The damped normal equations at one point.
-class NormalEquations {
+class Linearization {
  public:
-  NormalEquations(const Blocks& blocks, const Matrix& point, double damping)
+  Linearization(const Blocks& blocks, const Matrix& point, double damping)
       : blocks_(blocks), point_(point), grams_(overlaps(point)) {
     diagonal_.emplace_back(Matrix::Zero(point.rows(), point.rows()));
     for (Index n = 1; n < blocks.count(); n += 2) {
@@ -214,9 +214,9 @@ CpdDescent descend_cpd(const std::vector<Tensor>& tensors, Factors& factors,
     if (options.monitor) options.monitor();
     state.converged = at.cost <= kExact * energy;
     if (state.converged) break;
-    const NormalEquations equations(blocks, at.point, state.damping);
+    const Linearization equations(blocks, at.point, state.damping);
     const double wanted =
-        std::clamp<double>(0.01 / std::sqrt(state.damping), kLeastInnerSteps, kMostInnerSteps);
+        std::clamp<double>(0.01 / std::sqrt(state.damping), kLeastInnerSteps, kMostSolverSteps);
     Matrix step = equations.solve(at.downhill, static_cast<int>(wanted));
     const double promise = equations.promise(step, at.downhill);
     state.converged = promise <= (options.tolerance * at.cost) + (kExact * energy);
@@ -227,7 +227,7 @@ CpdDescent descend_cpd(const std::vector<Tensor>& tensors, Factors& factors,
     // Nielsen's rule, with a faster fall after a step that keeps its promise.
     if (const double kept = (at.cost - next.cost) / promise; kept > 0) {
       const double factor = std::max(0.1, 1 - std::pow((2 * kept) - 1, 3));
-      state.damping = std::max(state.damping * factor, kLeastDamping);
+      state.damping = std::max(state.damping * factor, kDampingFloor);
       growth = 2;
       at = std::move(next);
     } else {

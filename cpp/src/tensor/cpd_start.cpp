@@ -13,14 +13,14 @@ namespace multistatic {
 namespace {
 
 // Subspace iteration with these spare vectors and passes is near enough for a start.
-constexpr Index kSpare = 4;
+constexpr Index kOversampling = 4;
 constexpr int kPasses = 2;
 // Weaker slices of a core add more noise to the joint EVD than they take away.
 constexpr Index kMostSlices = 4;
 // One tensor may lack a term, so several are tried, the strongest first.
 constexpr int kMostPencils = 4;
 // Sweeps of alternating least squares that a start gets before it is judged.
-constexpr int kSweeps = 2;
+constexpr int kStartSweeps = 2;
 
 using Axes = std::array<int, 3>;
 
@@ -33,7 +33,7 @@ Matrix generic_factor(Index rows, Index cols, bool real, unsigned seed) {
 /// The adjoint of the leading left singular vectors of the blocks side by side. Unlike
 /// dominant_subspace, this stays real on real data and spends few passes on a small rank.
 Matrix leading_rows(const std::vector<Operand<double>>& blocks, Index rank) {
-  const Index length = blocks.front().rows, size = std::min(length, rank + kSpare);
+  const Index length = blocks.front().rows, size = std::min(length, rank + kOversampling);
   Matrix image = generic_factor(size, length, true, 0), basis, scores;
   for (int pass = 0; pass < (size == length ? 1 : kPasses); ++pass) {
     basis = orthonormal_basis(image.adjoint()).adjoint();
@@ -160,7 +160,7 @@ Factors gather(const std::vector<Tensor>& cores, Factors factors, const Matrix& 
 double settle(const std::vector<Tensor>& cores, Factors& factors) {
   for (Matrix& c : factors.c) normalize_rows(c);
   double explained = 0;
-  for (int sweep = 0; sweep < kSweeps; ++sweep) explained = als_sweep(cores, factors);
+  for (int sweep = 0; sweep < kStartSweeps; ++sweep) explained = als_sweep(cores, factors);
   return explained;
 }
 
