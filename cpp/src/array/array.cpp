@@ -7,6 +7,7 @@
 #include <stdexcept>
 
 #include "linalg/decompose.hpp"
+#include "linalg/phasors.hpp"
 #include "multistatic/limits.hpp"
 
 namespace multistatic {
@@ -162,16 +163,12 @@ View Array::view(const Vector3& point) const {
 
 Vector Array::response(const View& view) const {
   const double n = view.nearness;
-  Vector result(sensors());
-  for (Index i = 0; i < sensors(); ++i) {
-    double lead = offsets.row(i).dot(view.direction);
-    if (spherical) {
-      const double rise = (n * offsets.row(i).squaredNorm()) - (2 * lead);
-      lead = -rise / (1 + std::sqrt(std::max(0.0, 1 + (n * rise))));
-    }
-    result(i) = std::polar(1.0, kTwoPi * (lead - std::rint(lead)));
+  RealVector leads = offsets.lazyProduct(view.direction);
+  for (Index i = 0; spherical && i < sensors(); ++i) {
+    const double rise = (n * offsets.row(i).squaredNorm()) - (2 * leads(i));
+    leads(i) = -rise / (1 + std::sqrt(std::max(0.0, 1 + (n * rise))));
   }
-  return result;
+  return phasors(leads);
 }
 
 Slopes Array::slopes(const View& view) const {

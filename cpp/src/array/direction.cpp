@@ -29,27 +29,37 @@ Pull::Pull(const Array& array, const View& view, const Matrix& echoes) {
       leads(i) += (std::conj(response(i) * amplitude) * echoes(i, k)).imag();
     }
   }
-  gradient = array.slopes(view).transpose().lazyProduct(leads);
+  if (array.spherical) {
+    gradient = array.slopes(view).transpose().lazyProduct(leads);
+  } else {
+    gradient << 2 * std::numbers::pi * array.offsets.transpose().lazyProduct(leads), 0;
+  }
   curvature = array.spread(view) * (score / sensors);
 }
 
 Matrix3 invert_leading(Matrix3 matrix, Index size) {
   const double trace = matrix.trace();
   if (!(trace > 1e-200)) return Matrix3::Zero();
-  matrix /= trace;
+  const double scale = 1 / trace;
+  matrix *= scale;
   for (Index i = 0; i < 3; ++i) matrix(i, i) = i < size ? (matrix(i, i) * (1 + 1e-12)) + 1e-16 : 1;
+  if (size == 2) {
+    const double determinant = (matrix(0, 0) * matrix(1, 1)) - square(matrix(0, 1));
+    return Matrix3{{matrix(1, 1), -matrix(0, 1), 0}, {-matrix(0, 1), matrix(0, 0), 0}, {0, 0, 0}} *
+           (scale / std::max(determinant, 1e-16));
+  }
   // Elimination keeps the digits that cofactors would lose on a needle-shaped matrix.
   for (Index k = 0; k < 3; ++k) {
     const Vector3 column = matrix.col(k);
     const double pivot = std::max(column(k), 1e-16);
     matrix(k, k) = 1;
-    const Eigen::RowVector3d row = matrix.row(k) / pivot;
+    const Eigen::RowVector3d row = matrix.row(k) * (1 / pivot);
     matrix.col(k).setZero();
     matrix -= column * row;
     matrix.row(k) = row;
   }
   for (Index i = size; i < 3; ++i) matrix(i, i) = 0;
-  return matrix / trace;
+  return matrix * scale;
 }
 
 double step_share(double mean_square_phase) {
@@ -78,7 +88,9 @@ Sighting polish(const Array& array, View view, const Matrix& echoes, double tole
 Sighting find_direction(const Array& array, const Scanner& scanner, const Matrix& echoes,
                         double tolerance) {
   std::vector<Sighting> found;
-  for (const auto& peak : scanner.peaks(scanner.power(echoes), kMostRivals, kRivalShare)) {
+  const auto peaks = scanner.peaks(scanner.scan(echoes), kMostRivals, kRivalShare);
+  for (const auto& peak : peaks) {
+    if (peak.ceiling < peaks.front().power) continue;
     const auto focused = [&](double nearness) {
       return Pull(array, {peak.direction, nearness}, echoes).score;
     };

@@ -1,8 +1,12 @@
 #include "array/scanner.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <cstdlib>
+#include <functional>
 #include <numbers>
+#include <numeric>
 #include <stdexcept>
 
 #include "linalg/product.hpp"
@@ -19,25 +23,27 @@ constexpr double kCoarsestStep = 0.1;
 // Rms phase, in radians, between neighbouring focal distances.
 constexpr double kFocusStep = 0.7;
 constexpr Index kMostFocuses = 16;
+// The grid can understate a peak by a fifth. A parabola through its neighbours leaves far less.
+constexpr float kGridMargin = 1.28F, kParabolaMargin = 1.07F;
+// Registers of the first axis that are computed together.
+constexpr Index kTile = kRegisterBytes == 64 ? 2 : 4;
+constexpr Index kFloats = kLanes<float>;
 
-std::complex<float> phasor(double turns) {
-  return std::complex<float>(std::polar(1.0, -2 * kPi * turns));
-}
-
-/// power += |beams|^2, in a form that compilers vectorize.
-void add_power(const std::complex<float>* beams, Eigen::ArrayXf& power) {
-  const auto* __restrict parts = reinterpret_cast<const float*>(beams);
-  float* __restrict out = power.data();
-  for (Index i = 0, size = power.size(); i < size; ++i) {
-    out[i] += (parts[2 * i] * parts[2 * i]) + (parts[(2 * i) + 1] * parts[(2 * i) + 1]);
+/// The largest set of the sensors `left` that share one coordinate.
+std::vector<Index> longest_line(const RealMatrix& local, Index coordinate,
+                                std::vector<Index> left) {
+  std::ranges::stable_sort(left, {}, [&](Index i) { return local(i, coordinate); });
+  std::vector<Index> best;
+  for (auto first = left.begin(), last = first; first != left.end(); first = last) {
+    last = std::find_if(first, left.end(), [&](Index i) {
+      return local(i, coordinate) > local(*first, coordinate) + 1e-4;
+    });
+    if (last - first > std::ssize(best)) best.assign(first, last);
   }
+  return best;
 }
 
 }  // namespace
-
-Index Scanner::Axis::nearest(double x) const {
-  return std::clamp<Index>(static_cast<Index>((x / step) + (0.5 * size)), 0, size - 1);
-}
 
 Scanner::Axis Scanner::make_axis(double half_range, double extent) {
   const double step = std::min(kCoarsestStep, kStepByAperture / extent);
@@ -65,12 +71,15 @@ Scanner::Scanner(const Array& array) : flat_(array.flat), axes_(array.axes) {
         " directions, which is past the limit; check that sensors and wavelength share one unit, "
         "or describe it as several receivers");
   }
-  visible_.setOnes(cells());
-  for (Index cell = 0; flat_ && cell < cells(); ++cell) {
-    const double u = std::abs(first_.value(cell % first_.size)) - (first_.step / 2);
-    const double v = std::abs(second_.value(cell / first_.size)) - (second_.step / 2);
-    if (second_.size > 1 && square(u) + square(v) > 1) visible_(cell) = 0;
-  }
+  first_span_ = (registers_for<float>(first_.size) + kTile - 1) / kTile * kTile;
+  span_ = first_span_ + registers_for<float>(second_.size);
+  visible_ =
+      Eigen::ArrayXXf::NullaryExpr(first_span_ * kFloats, second_.size, [&](Index i, Index j) {
+        const double u = std::abs(first_.value(static_cast<double>(i))) - (first_.step / 2);
+        const double v = std::abs(second_.value(static_cast<double>(j))) - (second_.step / 2);
+        const bool outside = flat_ && second_.size > 1 && square(u) + square(v) > 1;
+        return i < first_.size && !outside ? 1.0F : 0.0F;
+      });
   if (separable) {
     plan_separable(array);
   } else {
@@ -79,22 +88,26 @@ Scanner::Scanner(const Array& array) : flat_(array.flat), axes_(array.axes) {
 }
 
 void Scanner::plan_separable(const Array& array) {
-  std::vector<double> rows;
-  along_first_.resize(first_.size, array.sensors());
-  for (Index i = 0; i < array.sensors(); ++i) {
-    const Vector3 local = axes_.transpose() * array.offsets.row(i).transpose();
-    const auto row =
-        std::ranges::find_if(rows, [&](double y) { return std::abs(y - local.y()) < 1e-4; });
-    row_of_.push_back(row - rows.begin());
-    if (row == rows.end()) rows.push_back(local.y());
-    for (Index j = 0; j < first_.size; ++j)
-      along_first_(j, i) = phasor(local.x() * first_.value(j));
+  const RealMatrix local = array.offsets.lazyProduct(axes_);
+  std::vector<Index> left(array.sensors());
+  std::iota(left.begin(), left.end(), 0);
+  while (!left.empty()) {
+    const std::vector<Index> row = longest_line(local, 1, left),
+                             column = longest_line(local, 0, left);
+    lines_.push_back(row.size() >= column.size() ? Line{true, row} : Line{false, column});
+    for (const Index i : lines_.back().sensors) std::erase(left, i);
   }
-  along_second_.resize(std::ssize(rows), second_.size);
-  for (Index j = 0; j < second_.size; ++j) {
-    for (Index row = 0; row < along_second_.rows(); ++row) {
-      along_second_(row, j) = phasor(rows[row] * second_.value(j));
-    }
+  phasors_.resize(array.sensors() * span_);
+  for (Index i = 0; i < array.sensors(); ++i) {
+    const auto fill = [&](const Axis& axis, double offset, Index first) {
+      const Complex turn = std::polar(1.0, -2 * kPi * offset * axis.step);
+      Complex value = std::polar(1.0, -2 * kPi * offset * axis.value(0));
+      for (Index j = 0; j < axis.size; ++j, value *= turn) {
+        set_entry(&phasors_[(i * span_) + first], j, std::complex<float>(value));
+      }
+    };
+    fill(first_, local(i, 0), 0);
+    fill(second_, local(i, 1), first_span_);
   }
 }
 
@@ -112,14 +125,15 @@ void Scanner::plan_table(const Array& array) {
   for (const double nearness : focuses_) {
     MatrixOf<float>& table = tables_.emplace_back(cells(), array.sensors());
     for (Index cell = 0; cell < cells(); ++cell) {
-      table.row(cell) =
-          array.response({direction(cell), nearness}).adjoint().cast<std::complex<float>>();
+      const auto [column, row] = std::div(cell, first_.size);
+      const Vector3 towards = direction(static_cast<double>(row), static_cast<double>(column));
+      table.row(cell) = array.response({towards, nearness}).adjoint().cast<std::complex<float>>();
     }
   }
 }
 
-Vector3 Scanner::direction(Index cell) const {
-  const double u = first_.value(cell % first_.size), v = second_.value(cell / first_.size);
+Vector3 Scanner::direction(double row, double column) const {
+  const double u = first_.value(row), v = second_.value(column);
   if (!flat_) {
     return axes_ * Vector3(std::cos(u) * std::cos(v), std::sin(u) * std::cos(v), std::sin(v));
   }
@@ -127,59 +141,152 @@ Vector3 Scanner::direction(Index cell) const {
   return axes_ * Vector3(u, v, std::sqrt(std::max(step_ / 4, 1 - (u * u) - (v * v)))).normalized();
 }
 
-void Scanner::add_separable(const Eigen::VectorXcf& echo, Eigen::ArrayXf& power) const {
-  MatrixOf<float> rows = MatrixOf<float>::Zero(first_.size, along_second_.rows());
-  for (Index i = 0; i < echo.size(); ++i) rows.col(row_of_[i]) += along_first_.col(i) * echo(i);
-  add_power(product(rows, along_second_).data(), power);
-}
-
-Eigen::ArrayXf Scanner::power(const Matrix& echoes) const {
-  const MatrixOf<float> scaled = (echoes / std::sqrt(echoes.rows())).cast<std::complex<float>>();
-  Eigen::ArrayXf best = Eigen::ArrayXf::Zero(cells());
-  for (Index k = 0; tables_.empty() && k < scaled.cols(); ++k) add_separable(scaled.col(k), best);
-  for (const MatrixOf<float>& table : tables_) {
-    const MatrixOf<float> beams = product(table, scaled);
-    Eigen::ArrayXf focused = Eigen::ArrayXf::Zero(cells());
-    for (Index k = 0; k < beams.cols(); ++k) add_power(beams.col(k).data(), focused);
-    best = best.max(focused);
-  }
-  best *= visible_;
-  return best;
-}
-
-std::vector<Scanner::Peak> Scanner::peaks(const Eigen::ArrayXf& power, std::size_t most,
-                                          float share) const {
-  const Eigen::Map<const Eigen::ArrayXXf> map(power.data(), first_.size, second_.size);
-  const float highest = power.maxCoeff(), least = share * highest;
-  if (!(highest > 0)) return {{direction((first_.size / 2) + (second_.size / 2 * first_.size)), 0}};
-  std::vector<std::pair<float, Index>> found;
-  for (Index j = 0; j < map.cols(); ++j) {
-    if (map.col(j).maxCoeff() < least) continue;
-    for (Index i = 0; i < map.rows(); ++i) {
-      if (map(i, j) < least) continue;
-      bool top = true;
-      for (Index y = std::max<Index>(j - 1, 0); top && y <= std::min(j + 1, map.cols() - 1); ++y) {
-        for (Index x = std::max<Index>(i - 1, 0); x <= std::min(i + 1, map.rows() - 1); ++x) {
-          top &= map(x, y) <= map(i, j);
-        }
+/// For each column of echoes and each line, its beam as a factor along each of the two axes.
+Scanner::Phasors Scanner::line_factors(const Matrix& echoes) const {
+  const double scale = 1 / std::sqrt(static_cast<double>(echoes.rows()));
+  Phasors factors;
+  factors.reserve(echoes.cols() * lines_.size() * span_);
+  for (Index k = 0; k < echoes.cols(); ++k) {
+    for (const auto& [along_first, sensors] : lines_) {
+      const auto common = phasors_.begin() + (sensors[0] * span_);
+      ComplexLanes<float>* const factor = &*factors.insert(factors.end(), common, common + span_);
+      const Index begin = along_first ? 0 : first_span_, end = along_first ? first_span_ : span_;
+      std::fill(factor + begin, factor + end, ComplexLanes<float>{});
+      for (const Index i : sensors) {
+        const auto echo = ComplexLanes<float>::all(std::complex<float>(scale * echoes(i, k)));
+        for (Index n = begin; n < end; ++n) factor[n].add(phasors_[(i * span_) + n], echo);
       }
-      if (top) found.emplace_back(-map(i, j), i + (j * map.rows()));
     }
   }
-  std::ranges::sort(found);
-  found.resize(std::min(found.size(), most));
-  std::vector<Peak> result;
-  result.reserve(found.size());
-  for (const auto& [negated, cell] : found) result.push_back({direction(cell), -negated});
-  return result;
+  return factors;
 }
 
-float Scanner::at(const Eigen::ArrayXf& power, const Vector3& direction) const {
-  const Vector3 local = axes_.transpose() * direction;
-  if (flat_ && local.z() < 0) return 0;
-  const double u = flat_ ? local.x() : std::atan2(local.y(), local.x());
-  const double v = flat_ ? local.y() : std::asin(std::clamp(local.z(), -1.0, 1.0));
-  return power(first_.nearest(u) + (second_.nearest(v) * first_.size));
+void Scanner::scan_lines(const Matrix& echoes, BeamMap& map) const {
+  using P = Packet<float>;
+  const Phasors factors = line_factors(echoes);
+  const Index lines = std::ssize(lines_), count = echoes.cols(), span = span_,
+              first_span = first_span_;
+  for (Index j = 0; j < second_.size; ++j) {
+    float* const power = &map.power(0, j);
+    const float* const visible = &visible_(0, j);
+    Lanes<float> highest{};
+    for (Index tile = 0; tile < first_span; tile += kTile) {
+      const ComplexLanes<float>* factor = factors.data();
+      for (Index k = 0; k < count; ++k) {
+        std::array<ComplexLanes<float>, kTile> beams{};
+        for (Index line = 0; line < lines; ++line, factor += span) {
+          const auto weight = ComplexLanes<float>::all(entry_of(factor + first_span, j));
+#pragma GCC unroll 4
+          for (Index n = 0; n < kTile; ++n) beams[n].add(factor[tile + n], weight);
+        }
+#pragma GCC unroll 4
+        for (Index n = 0; n < kTile; ++n) {
+          const Index at = (tile + n) * kFloats;
+          Lanes<float> sum = beams[n].norm() * P::load(visible + at);
+          if (k > 0) sum += P::load(power + at);
+          P::store(power + at, sum);
+          highest = sum > highest ? sum : highest;
+        }
+      }
+    }
+    map.highest(j) = lane_max<float>(highest);
+  }
+}
+
+void Scanner::scan_tables(const Matrix& echoes, BeamMap& map) const {
+  const MatrixOf<float> scaled = (echoes / std::sqrt(echoes.rows())).cast<std::complex<float>>();
+  RealVector best = RealVector::Zero(cells());
+  for (const MatrixOf<float>& table : tables_)
+    best = best.cwiseMax(row_energies(product(table, scaled)));
+  map.power.setZero();
+  for (Index j = 0; j < second_.size; ++j) {
+    map.power.col(j).head(first_.size) = best.segment(j * first_.size, first_.size).cast<float>();
+    map.power.col(j) *= visible_.col(j);
+    map.highest(j) = map.power.col(j).maxCoeff();
+  }
+}
+
+BeamMap Scanner::scan(const Matrix& echoes) const {
+  BeamMap map{Eigen::ArrayXXf(visible_.rows(), second_.size), Eigen::ArrayXf(second_.size)};
+  if (tables_.empty()) {
+    scan_lines(echoes, map);
+  } else {
+    scan_tables(echoes, map);
+  }
+  return map;
+}
+
+/// The top of the paraboloid through the cell and its neighbours, where it has them all.
+Scanner::Peak Scanner::peak_at(const BeamMap& map, Index row, Index column) const {
+  const auto at = [&](Index down, Index across) { return map.power(row + down, column + across); };
+  const auto x = static_cast<double>(row), y = static_cast<double>(column);
+  const bool inside = tables_.empty() && row > 0 && row + 1 < first_.size && column > 0 &&
+                      column + 1 < second_.size &&
+                      std::min({at(-1, -1), at(-1, 1), at(1, -1), at(1, 1)}) > 0;
+  if (inside) {
+    const float by_x = (at(1, 0) - at(-1, 0)) / 2, by_y = (at(0, 1) - at(0, -1)) / 2;
+    const float xx = 2 - ((at(1, 0) + at(-1, 0)) / at(0, 0)),
+                yy = 2 - ((at(0, 1) + at(0, -1)) / at(0, 0));
+    const float xy = (at(1, -1) + at(-1, 1) - at(1, 1) - at(-1, -1)) / (4 * at(0, 0));
+    const float scale = 1 / ((((xx * yy) - (xy * xy)) * at(0, 0)) + 1e-30F);
+    const float dx = ((yy * by_x) - (xy * by_y)) * scale, dy = ((xx * by_y) - (xy * by_x)) * scale;
+    if (scale > 0 && std::abs(dx) < 1 && std::abs(dy) < 1) {
+      const float power = at(0, 0) + (((by_x * dx) + (by_y * dy)) / 2);
+      return {direction(x + dx, y + dy), power, kParabolaMargin * power};
+    }
+  }
+  return {direction(x, y), at(0, 0), kGridMargin * at(0, 0)};
+}
+
+std::vector<Scanner::Peak> Scanner::peaks(const BeamMap& map, std::size_t most, float share) const {
+  const Eigen::ArrayXXf& power = map.power;
+  const float highest = map.highest.maxCoeff(), least = share * highest;
+  if (!(highest > 0))
+    return {{direction(0.5 * static_cast<double>(first_.size - 1),
+                       0.5 * static_cast<double>(second_.size - 1)),
+             0, 0}};
+  const auto is_top = [&](Index i, Index j) {
+    for (Index y = std::max<Index>(j - 1, 0); y <= std::min(j + 1, second_.size - 1); ++y) {
+      for (Index x = std::max<Index>(i - 1, 0); x <= std::min(i + 1, first_.size - 1); ++x) {
+        if (power(x, y) > power(i, j)) return false;
+      }
+    }
+    return true;
+  };
+  std::vector<Peak> found;
+  for (Index j = 0; j < second_.size; ++j) {
+    for (Index first = 0; map.highest(j) >= least && first < first_.size; first += kFloats) {
+      if (lane_max<float>(Packet<float>::load(&power(first, j))) < least) continue;
+      for (Index i = first; i < std::min(first + kFloats, first_.size); ++i) {
+        if (power(i, j) >= least && is_top(i, j)) found.push_back(peak_at(map, i, j));
+      }
+    }
+  }
+  if (found.size() > 1) std::ranges::stable_sort(found, std::greater<>(), &Peak::power);
+  found.resize(std::min(found.size(), most));
+  return found;
+}
+
+void Scanner::add_along(const BeamMap& map, const Vector3& start, const Vector3& heading,
+                        const std::vector<double>& lengths, std::vector<float>& sums) const {
+  const Vector3 from = axes_.transpose() * start, along = axes_.transpose() * heading;
+  const auto cell = [](const Axis& axis) {
+    return [scale = 1 / axis.step, size = static_cast<double>(axis.size)](double x) {
+      return static_cast<Index>(std::clamp((x * scale) + (size / 2), 0.0, size - 1));
+    };
+  };
+  const auto row = cell(first_), column = cell(second_);
+  for (std::size_t n = 0; n < lengths.size(); ++n) {
+    const double x = from.x() + (lengths[n] * along.x()), y = from.y() + (lengths[n] * along.y());
+    const double z = from.z() + (lengths[n] * along.z());
+    const double scale = 1 / std::sqrt((x * x) + (y * y) + (z * z) + kTiny);
+    if (!flat_) {
+      sums[n] +=
+          map.power(row(std::atan2(y, x)), column(std::asin(std::clamp(z * scale, -1.0, 1.0))));
+    } else if (z >= 0) {
+      sums[n] += map.power(row(x * scale), column(y * scale));
+    }
+  }
 }
 
 }  // namespace multistatic

@@ -4,11 +4,21 @@
 #include <vector>
 
 #include "array/array.hpp"
+#include "linalg/simd.hpp"
 
 namespace multistatic {
 
-/// Flat arrays scan a grid of direction cosines, which for plane waves separates into one small
-/// matrix product. Other arrays scan azimuth and elevation with a table of responses.
+/// Beam power on a scanner's grid.
+struct BeamMap {
+  /// Rows past the grid's are zero.
+  Eigen::ArrayXXf power;
+  /// Of each column.
+  Eigen::ArrayXf highest;
+};
+
+/// Flat arrays scan a grid of direction cosines, which for plane waves separates into one scan
+/// along each straight line of sensors. Other arrays scan azimuth and elevation with a table of
+/// responses.
 class Scanner {
  public:
   /// Throws std::invalid_argument if the array is too large to scan.
@@ -17,15 +27,19 @@ class Scanner {
   struct Peak {
     Vector3 direction;
     float power;
+    /// The most that the peak may reach between the cells.
+    float ceiling;
   };
 
   /// For each cell, the sum over the columns e of `echoes` of |a^H e|^2 / sensors. With spherical
   /// wavefronts, the best over the focal distances.
-  Eigen::ArrayXf power(const Matrix& echoes) const;
+  BeamMap scan(const Matrix& echoes) const;
   /// The `most` highest local maxima that reach `share` of the highest.
-  std::vector<Peak> peaks(const Eigen::ArrayXf& power, std::size_t most, float share) const;
-  /// The nearest cell's power; zero behind a flat array.
-  float at(const Eigen::ArrayXf& power, const Vector3& direction) const;
+  std::vector<Peak> peaks(const BeamMap& map, std::size_t most, float share) const;
+  /// Adds to sums[n] the power of the cell towards start + lengths[n] * heading; nothing behind a
+  /// flat array. `start` is taken from the array's origin.
+  void add_along(const BeamMap& map, const Vector3& start, const Vector3& heading,
+                 const std::vector<double>& lengths, std::vector<float>& sums) const;
 
   /// The finer of the grid's two steps, in radians.
   double step() const { return step_; }
@@ -38,15 +52,24 @@ class Scanner {
   struct Axis {
     Index size = 1;
     double step = 1;
-    double value(Index i) const { return step * (static_cast<double>(i) - (0.5 * (size - 1))); }
-    Index nearest(double x) const;
+    double value(double i) const { return step * (i - (0.5 * static_cast<double>(size - 1))); }
   };
 
+  /// Sensors that share their second coordinate, or else their first.
+  struct Line {
+    bool along_first;
+    std::vector<Index> sensors;
+  };
+  using Phasors = std::vector<ComplexLanes<float>>;
+
   static Axis make_axis(double half_range, double extent);
-  Vector3 direction(Index cell) const;
+  Vector3 direction(double row, double column) const;
+  Peak peak_at(const BeamMap& map, Index row, Index column) const;
   void plan_separable(const Array& array);
   void plan_table(const Array& array);
-  void add_separable(const Eigen::VectorXcf& echo, Eigen::ArrayXf& power) const;
+  Phasors line_factors(const Matrix& echoes) const;
+  void scan_lines(const Matrix& echoes, BeamMap& map) const;
+  void scan_tables(const Matrix& echoes, BeamMap& map) const;
 
   bool flat_;
   Matrix3 axes_;
@@ -54,11 +77,13 @@ class Scanner {
   double step_;
   std::vector<double> focuses_{0.0};
   /// Zero on cells that lie outside the unit disc of direction cosines, else one.
-  Eigen::ArrayXf visible_;
+  Eigen::ArrayXXf visible_;
 
-  MatrixOf<float> along_first_;          ///< first x sensors
-  MatrixOf<float> along_second_;         ///< rows of sensors x second
-  std::vector<Index> row_of_;            ///< Sensors with the same second coordinate form a row.
+  std::vector<Line> lines_;
+  /// Registers that span the first axis, and both axes one after the other.
+  Index first_span_ = 0, span_ = 0;
+  /// Each sensor's conjugate response along the first axis, then along the second.
+  Phasors phasors_;
   std::vector<MatrixOf<float>> tables_;  ///< cells x sensors, for each focus
 };
 

@@ -5,8 +5,10 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <vector>
 
 #include "linalg/product.hpp"
+#include "linalg/simd.hpp"
 
 namespace multistatic {
 namespace {
@@ -40,62 +42,6 @@ void reflect_columns(Matrix& matrix, const Eigen::Ref<const Vector>& v) {
 
 }  // namespace
 
-HermitianEigen::HermitianEigen(Matrix matrix) : reflectors_(std::move(matrix)) {
-  Matrix& a = reflectors_;
-  const Index size = a.rows();
-  const double scale = std::max(a.diagonal().real().cwiseAbs().maxCoeff(), kTiny);
-  a *= 1 / scale;
-  RealVector off_diagonal(size - 1);
-  phases_ = Vector::Ones(size);
-  Matrix update(size, 3);  // v, w, v: the rank-2 update is [v w] [w v]^H
-  for (Index j = 0; j + 1 < size; ++j) {
-    const Index rest = size - j - 1;
-    auto v = a.col(j).tail(rest);
-    const Complex entry = make_reflector(v);
-    off_diagonal(j) = std::sqrt(std::norm(entry));
-    phases_(j + 1) = off_diagonal(j) > 0 ? phases_(j) * (entry / off_diagonal(j)) : phases_(j);
-    auto corner = a.bottomRightCorner(rest, rest);
-    auto vwv = update.topRows(rest);
-    multiply(vwv.col(1).data(), size, operand(corner), operand(v), Update::assign);
-    vwv.col(1) = 2 * (vwv.col(1) - (v.dot(vwv.col(1)).real() * v));
-    vwv.col(0) = vwv.col(2) = v;
-    multiply(corner.data(), size, operand(vwv.leftCols(2)), operand(vwv.rightCols(2).adjoint()),
-             Update::subtract);
-  }
-  Eigen::SelfAdjointEigenSolver<RealMatrix> solver;
-  solver.computeFromTridiagonal(RealVector(a.diagonal().real()), off_diagonal);
-  values_ = scale * solver.eigenvalues().reverse();
-  tridiagonal_vectors_ = solver.eigenvectors().rowwise().reverse();
-}
-
-Matrix HermitianEigen::vectors(Index count) const {
-  const Index size = reflectors_.rows();
-  Matrix rows = tridiagonal_vectors_.leftCols(count).transpose() * phases_.conjugate().asDiagonal();
-  for (Index j = size - 2; j >= 0; --j) {
-    reflect_columns(rows, reflectors_.col(j).tail(size - j - 1));
-  }
-  return rows.adjoint();
-}
-
-Matrix eigenvectors(const Matrix& matrix) {
-  const Index size = matrix.rows();
-  const Eigen::ComplexSchur<Matrix> schur(matrix);
-  const Matrix& triangle = schur.matrixT();
-  const double least_gap = std::max(kEpsilon * triangle.norm(), 1e-150);
-  Matrix vectors = Matrix::Identity(size, size);
-  for (Index k = 1; k < size; ++k) {
-    auto x = vectors.col(k);
-    x.head(k) = triangle.col(k).head(k);
-    for (Index i = k - 1; i >= 0; --i) {
-      const Complex gap = triangle(k, k) - triangle(i, i);
-      x(i) /= std::norm(gap) > square(least_gap) ? gap : Complex(least_gap);
-      x.head(i) += x(i) * triangle.col(i).head(i);
-      if (std::norm(x(i)) > 1e100) x.normalize();  // a defective matrix would overflow
-    }
-  }
-  return product(schur.matrixU(), vectors).colwise().normalized();
-}
-
 Matrix orthonormal_basis(const Matrix& matrix) {
   const Index size = matrix.rows(), count = matrix.cols();
   Matrix rows = matrix.adjoint(), reflectors(size, count);
@@ -124,6 +70,60 @@ void eliminate(Matrix& a, Index k, Complex pivot, Matrix& scratch) {
   a.row(k) = row.transpose();
 }
 
+/// Sweeps the pivots out one by one. Each sweep keeps the matrix Hermitian, so only the bands of
+/// rows on and below the diagonal are updated; the last leaves minus the inverse.
+template <class Real>
+PositiveInverse<Real> invert_by_sweeps(MatrixOf<Real> gram, Real ridge, Real least) {
+  using C = ComplexLanes<Real>;
+  constexpr Index lanes = kLanes<Real>;
+  const Index size = gram.rows(), bands = registers_for<Real>(size);
+  if (size == 0) return {std::move(gram), 1};
+  const Eigen::VectorX<Real> diagonal =
+      gram.diagonal().real().cwiseMax(least * std::max(gram.diagonal().real().maxCoeff(), least));
+  gram.diagonal() = (1 + ridge) * diagonal;
+  std::vector<C> storage(bands * (size + 1));
+  C* const column = &storage[bands * size];
+  const auto at = [&](Index band, Index j) -> C& { return storage[(band * size) + j]; };
+  const auto end_of = [&](Index band) { return std::min(size, (band + 1) * lanes); };
+  for (Index band = 0; band < bands; ++band) {
+    for (Index j = 0; j < end_of(band); ++j)
+      at(band, j) = load_lanes(&gram(band * lanes, j), size - (band * lanes));
+  }
+
+  std::vector<std::complex<Real>> row(size);
+  Real smallest = 1;
+  for (Index k = 0; k < size; ++k) {
+    const Index home = k / lanes, lane = k % lanes;
+    const Real pivot = std::max(at(home, k).re[lane], ridge * diagonal(k)), scale = 1 / pivot;
+    smallest = std::min(smallest, pivot / diagonal(k));
+    for (Index band = 0; band < home; ++band) {
+      const C* const left = &at(home, band * lanes);
+      column[band] = {Packet<Real>::generate([&](Index i) { return left[i].re[lane]; }),
+                      Packet<Real>::generate([&](Index i) { return -left[i].im[lane]; })};
+    }
+    for (Index band = home; band < bands; ++band) column[band] = std::exchange(at(band, k), C{});
+    // With -1 in the pivot's place and its row and column cleared, one update covers them too.
+    const auto elsewhere = Packet<Real>::generate([&](Index i) { return Real(i != lane); });
+    column[home] = column[home] * elsewhere;
+    column[home].re += elsewhere - 1;
+    for (Index j = 0; j < size; ++j) row[j] = entry_of(column, j);
+    for (Index band = 0; band < bands; ++band) {
+      const C scaled = column[band] * (Lanes<Real>{} - scale);
+      const Lanes<Real> kept = band == home ? elsewhere : Lanes<Real>{} + 1;
+      for (Index j = 0, end = end_of(band); j < end; ++j) {
+        C value = at(band, j) * kept;
+        value.add(scaled, C::all(row[j]).conj());
+        at(band, j) = value;
+      }
+    }
+  }
+  for (Index j = 0; j < size; ++j) {
+    for (Index i = j; i < size; ++i) gram(i, j) = -at(i / lanes, j).get(i % lanes);
+  }
+  mirror_lower(gram);
+  return {std::move(gram), smallest};
+}
+
 }  // namespace
 
 Matrix inverse(const Matrix& matrix) {
@@ -141,20 +141,12 @@ Matrix inverse(const Matrix& matrix) {
   return a;
 }
 
-PositiveInverse invert_positive(Matrix gram) {
-  const Index size = gram.rows();
-  if (size == 0) return {std::move(gram), 1};
-  RealVector diagonal = gram.diagonal().real();
-  diagonal = diagonal.cwiseMax(std::max(1e-24 * diagonal.maxCoeff(), 1e-100));
-  gram.diagonal() = (1 + kRidge) * diagonal;
-  Matrix scratch(size, 2);
-  double smallest = 1;
-  for (Index k = 0; k < size; ++k) {
-    const double pivot = std::max(gram(k, k).real(), kRidge * diagonal(k));
-    smallest = std::min(smallest, pivot / diagonal(k));
-    eliminate(gram, k, pivot, scratch);
-  }
-  return {std::move(gram), smallest};
+PositiveInverse<double> invert_positive(Matrix gram) {
+  return invert_by_sweeps(std::move(gram), kRidge, 1e-24);
+}
+
+PositiveInverse<float> invert_positive(MatrixOf<float> gram) {
+  return invert_by_sweeps(std::move(gram), 1e-7F, 1e-10F);
 }
 
 RealMatrix invert_positive(const RealMatrix& gram) {

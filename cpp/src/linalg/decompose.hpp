@@ -1,24 +1,32 @@
-// Dense decompositions. Eigen's are slow to compile, so they are instantiated here alone.
+// Dense decompositions of small matrices.
 #pragma once
 
 #include "linalg/matrix.hpp"
+#include "linalg/tridiagonal.hpp"
 
 namespace multistatic {
 
-/// Eigenvalues of a Hermitian matrix, largest first, and as many eigenvectors as are asked for.
+/// The leading eigenpairs of a positive semidefinite matrix, for much less than the cost of all.
+template <class Real>
 class HermitianEigen {
  public:
-  explicit HermitianEigen(Matrix matrix);
-  const RealVector& values() const { return values_; }
-  /// The first `count` eigenvectors, as columns.
-  Matrix vectors(Index count) const;
+  explicit HermitianEigen(MatrixOf<Real> matrix);
+  /// The `count` largest eigenvalues, or all of them, largest first.
+  RealVector values(Index count) const;
+  RealVector values() const { return values(phases_.size()); }
+  /// The eigenvectors, as columns, of some leading values or of the first `count`.
+  Matrix vectors_of(const RealVector& values) const;
+  Matrix vectors(Index count) const { return vectors_of(values(count)); }
 
  private:
-  Matrix reflectors_;
+  MatrixOf<Real> reflectors_;
   Vector phases_;
-  RealVector values_;
-  RealMatrix tridiagonal_vectors_;
+  double scale_;
+  Tridiagonal<Real> reduced_;
 };
+
+/// The unitary U for which adjoint(U) matrix U is upper triangular.
+Matrix schur_vectors(const Matrix& matrix);
 
 /// Unit eigenvectors of a general square matrix, as columns.
 Matrix eigenvectors(const Matrix& matrix);
@@ -29,14 +37,16 @@ Matrix orthonormal_basis(const Matrix& matrix);
 /// The inverse of a square matrix; pivots at rounding level are raised, so it is always finite.
 Matrix inverse(const Matrix& matrix);
 
+template <class Real>
 struct PositiveInverse {
-  Matrix inverse;
+  MatrixOf<Real> inverse;
   /// The smallest pivot relative to its diagonal entry: near zero if the matrix is singular.
   double smallest_pivot;
 };
 
 /// The inverse of a positive semidefinite matrix, with a rounding-sized ridge that keeps it finite.
-PositiveInverse invert_positive(Matrix gram);
+PositiveInverse<double> invert_positive(Matrix gram);
+PositiveInverse<float> invert_positive(MatrixOf<float> gram);
 
 /// Likewise for a real matrix.
 RealMatrix invert_positive(const RealMatrix& gram);

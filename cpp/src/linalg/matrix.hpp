@@ -24,15 +24,34 @@ inline constexpr double kTiny = 1e-290;
 constexpr double square(double x) { return x * x; }
 
 /// The same storage read as `rows` rows.
-inline Eigen::Map<const Matrix> folded(const Matrix& matrix, Index rows) {
+template <class Real>
+Eigen::Map<const MatrixOf<Real>> folded(const MatrixOf<Real>& matrix, Index rows) {
   return {matrix.data(), rows, matrix.size() / rows};
 }
 
-/// The real inner product of two complex matrices of one shape.
-inline double inner(const Matrix& x, const Matrix& y) {
-  using Reals = Eigen::Map<const RealVector>;
-  return Reals(reinterpret_cast<const double*>(x.data()), 2 * x.size())
-      .dot(Reals(reinterpret_cast<const double*>(y.data()), 2 * y.size()));
+/// The real and imaginary parts of a matrix, as one real vector.
+template <class Derived>
+auto parts_of(const Eigen::PlainObjectBase<Derived>& x) {
+  using Real = typename Derived::RealScalar;
+  return Eigen::Map<const Eigen::VectorX<Real>>(reinterpret_cast<const Real*>(x.data()),
+                                                2 * x.size());
 }
+
+/// The squared length of each row of a matrix whose columns are contiguous.
+template <class Derived>
+RealVector row_energies(const Eigen::MatrixBase<Derived>& matrix) {
+  using Real = typename Derived::RealScalar;
+  using Reals = Eigen::VectorX<Real>;
+  Reals parts = Reals::Zero(2 * matrix.rows());
+  for (Index j = 0; j < matrix.cols(); ++j) {
+    const auto* column = reinterpret_cast<const Real*>(matrix.col(j).data());
+    parts += Eigen::Map<const Reals>(column, parts.size()).cwiseAbs2();
+  }
+  return RealVector::NullaryExpr(matrix.rows(),
+                                 [&](Index i) { return parts(2 * i) + parts((2 * i) + 1); });
+}
+
+/// The real inner product of two complex matrices of one shape.
+inline double inner(const Matrix& x, const Matrix& y) { return parts_of(x).dot(parts_of(y)); }
 
 }  // namespace multistatic

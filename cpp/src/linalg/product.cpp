@@ -2,21 +2,19 @@
 
 #include <algorithm>
 #include <array>
-#include <cstring>
-#include <utility>
+
+#include "linalg/simd.hpp"
 
 namespace multistatic {
 namespace {
 
 // A tile holds 2 x packets x columns accumulators, and must leave registers for the operands.
-#if defined(__AVX512F__)
-constexpr int kBytes = 64, kPackets = 3, kColumns = 4;
+#if defined(__AVX512F__) || defined(__aarch64__)
+constexpr int kPackets = 3, kColumns = 4;
 #elif defined(__AVX2__)
-constexpr int kBytes = 32, kPackets = 2, kColumns = 3;
-#elif defined(__aarch64__)
-constexpr int kBytes = 16, kPackets = 3, kColumns = 4;
+constexpr int kPackets = 2, kColumns = 3;
 #else
-constexpr int kBytes = 16, kPackets = 2, kColumns = 2;
+constexpr int kPackets = 2, kColumns = 2;
 #endif
 
 // A tile's rows of the left operand stay in the first-level cache up to this depth.
@@ -29,34 +27,6 @@ struct Job {
   Operand<Real> left, right;
   Update update;
   bool lower_only;
-};
-
-/// A register of interleaved real and imaginary parts.
-template <class Real, int Bytes>
-struct Packet {
-  typedef Real Type __attribute__((vector_size(Bytes)));  // NOLINT(modernize-use-using)
-  static constexpr std::size_t kLanes = Bytes / sizeof(Real);
-  static constexpr Index kValues = kLanes / 2;
-
-  static Type load(const std::complex<Real>* from) {
-    Type value;
-    std::memcpy(&value, from, Bytes);
-    return value;
-  }
-  static void store(void* to, Type value) { std::memcpy(to, &value, Bytes); }
-
-  template <class Lane>
-  static Type generate(Lane lane) {
-    return [&]<std::size_t... I>(std::index_sequence<I...>) {
-      return Type{lane(I)...};
-    }(std::make_index_sequence<kLanes>());
-  }
-  static Type pairs(Real even, Real odd) {
-    return generate([=](std::size_t i) { return i % 2 == 0 ? even : odd; });
-  }
-  static Type swapped(Type value) {
-    return generate([=](std::size_t i) { return value[i ^ 1U]; });
-  }
 };
 
 /// Computes `Packets` registers of rows, in `Columns` columns at a time, over [first, last).
@@ -145,7 +115,7 @@ void run(const Job<Real>& job) {
       return;
     }
   }
-  sweep_rows<Real, Bytes, Bytes == kBytes ? kPackets : 2>(job, 0);
+  sweep_rows<Real, Bytes, Bytes == kRegisterBytes ? kPackets : 2>(job, 0);
 }
 
 }  // namespace
@@ -172,7 +142,7 @@ void multiply(std::complex<Real>* out, Index out_stride, Operand<Real> left, Ope
     job.left.data += begin * left.col_stride;
     job.right.data += begin * right.row_stride;
     job.left.cols = job.right.rows = end - begin;
-    run<Real, kBytes>(job);
+    run<Real, kRegisterBytes>(job);
     if (update == Update::assign) update = Update::add;
     begin = end;
   }
@@ -182,9 +152,7 @@ template <class Real>
 MatrixOf<Real> outer_gram(Operand<Real> x) {
   MatrixOf<Real> out(x.rows, x.rows);
   multiply(out.data(), out.rows(), x, x.transposed().conjugate(), Update::assign, true);
-  for (Index j = 1; j < x.rows; ++j) {
-    for (Index i = 0; i < j; ++i) out(i, j) = std::conj(out(j, i));
-  }
+  mirror_lower(out);
   return out;
 }
 

@@ -57,6 +57,14 @@ void subtract_product(MatrixOf<Real>& out, const Left& left, const Right& right)
   multiply(out.data(), out.rows(), operand(left), operand(right), Update::subtract);
 }
 
+/// Completes a Hermitian matrix from its lower triangle.
+template <class Real>
+void mirror_lower(MatrixOf<Real>& matrix) {
+  for (Index j = 1; j < matrix.cols(); ++j) {
+    for (Index i = 0; i < j; ++i) matrix(i, j) = std::conj(matrix(j, i));
+  }
+}
+
 /// x * adjoint(x), computing only one triangle.
 template <class Real>
 MatrixOf<Real> outer_gram(Operand<Real> x);

@@ -1,15 +1,132 @@
 #include "linalg/rank_one.hpp"
 
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <vector>
+
 #include "linalg/product.hpp"
+#include "linalg/simd.hpp"
 
 namespace multistatic {
 namespace {
 
 // Squaring the matrix squares the ratio of its eigenvalues; 2^40 separates any that differ.
 constexpr int kMostSquarings = 40;
-// Once the other eigenvalues sum to about 1% of the first, each power step gains two digits.
-constexpr double kPurity = 0.98;
-constexpr int kPowerSteps = 5;
+// Once the other eigenvalues sum to about a tenth of the first, each power step gains a digit.
+constexpr double kPurity = 0.8;
+constexpr int kPowerSteps = 7;
+
+/// One register's worth of matrices, one in each lane. They may be read transposed.
+template <class Real>
+class Batch {
+  using C = ComplexLanes<Real>;
+  using L = Lanes<Real>;
+
+ public:
+  /// The Gram matrices are those of the shorter side.
+  Batch(Index rows, Index cols)
+      : tall_(rows > cols),
+        size_(std::min(rows, cols)),
+        length_(std::max(rows, cols)),
+        storage_((size_ * (length_ + (2 * size_) + 2)) + length_),
+        entries_(storage_.data()),
+        gram_(entries_ + (size_ * length_)),
+        next_(gram_ + (size_ * size_)),
+        vector_(next_ + (size_ * size_)),
+        image_(vector_ + size_),
+        other_(image_ + size_) {}
+
+  /// Factors the matrices in rows `first` and on of `batch`.
+  void factor(const MatrixOf<Real>& batch, Index first, RankOne& out) {
+    const Index used = std::min(kLanes<Real>, batch.rows() - first);
+    for (Index i = 0; i < size_; ++i) {
+      for (Index k = 0; k < length_; ++k) {
+        const Index column = tall_ ? k + (i * length_) : i + (k * size_);
+        entries_[(i * length_) + k] = load_lanes(&batch(first, column), used);
+      }
+    }
+    outer_gram(entries_, length_, gram_);
+    purify();
+    iterate();
+    for (Index k = 0; k < length_; ++k) {
+      ProductSum<Real> sum;
+      for (Index i = 0; i < size_; ++i) sum.add(vector_[i], entries_[(i * length_) + k]);
+      other_[k] = sum.conjugated();
+    }
+    Matrix &unit = tall_ ? out.right : out.left, &scaled = tall_ ? out.left : out.right;
+    for (Index lane = 0; lane < used; ++lane) {
+      for (Index i = 0; i < size_; ++i) unit(first + lane, i) = vector_[i].get(lane);
+      for (Index k = 0; k < length_; ++k) scaled(first + lane, k) = other_[k].get(lane);
+    }
+  }
+
+ private:
+  static L reciprocal(L x) { return 1 / (x + (4 * std::numeric_limits<Real>::min())); }
+
+  /// For a row-major x with `depth` columns. Two rows at a time halve the loads.
+  void outer_gram(const C* x, Index depth, C* out) const {
+    for (Index j = 0; j < size_; ++j) {
+      for (Index i = j; i < size_; i += 2) {
+        const Index second = std::min(i + 1, size_ - 1);
+        ProductSum<Real> one, two;
+        for (Index k = 0; k < depth; ++k) {
+          one.add(x[(j * depth) + k], x[(i * depth) + k]);
+          two.add(x[(j * depth) + k], x[(second * depth) + k]);
+        }
+        out[(j * size_) + i] = (out[(i * size_) + j] = one.conjugated()).conj();
+        out[(j * size_) + second] = (out[(second * size_) + j] = two.conjugated()).conj();
+      }
+    }
+  }
+
+  /// Squares the Gram matrices until one eigenvalue dominates in every lane that is not zero.
+  void purify() {
+    for (int squarings = 0;; ++squarings) {
+      L trace{}, purity{};
+      for (Index i = 0; i < size_; ++i) trace += gram_[i * (size_ + 1)].re;
+      const L scale = reciprocal(trace);
+      for (Index n = 0; n < size_ * size_; ++n) purity += (gram_[n] = gram_[n] * scale).norm();
+      const Real impurity = lane_max<Real>(trace > 0 ? 1 - purity : L{});
+      if (impurity < 1 - kPurity || squarings == kMostSquarings) return;
+      outer_gram(gram_, size_, next_);
+      std::swap(gram_, next_);
+    }
+  }
+
+  /// Power steps from the column with the largest diagonal entry. A zero matrix gets the first
+  /// axis.
+  void iterate() {
+    L largest{}, energy{};
+    std::fill_n(vector_, size_, C{});
+    for (Index j = 0; j < size_; ++j) {
+      const auto larger = gram_[j * (size_ + 1)].re > largest;
+      largest = larger ? gram_[j * (size_ + 1)].re : largest;
+      for (Index i = 0; i < size_; ++i) {
+        const C& entry = gram_[(i * size_) + j];
+        vector_[i] = {larger ? entry.re : vector_[i].re, larger ? entry.im : vector_[i].im};
+      }
+    }
+    for (int step = 0; step < kPowerSteps; ++step) {
+      for (Index i = 0; i < size_; ++i) {
+        ProductSum<Real> sum;
+        for (Index j = 0; j < size_; ++j) sum.add(gram_[(i * size_) + j], vector_[j]);
+        image_[i] = sum.plain();
+      }
+      std::swap(vector_, image_);
+    }
+    for (Index i = 0; i < size_; ++i) energy += vector_[i].norm();
+    const L scale =
+        reciprocal(Packet<Real>::generate([&](Index i) { return std::sqrt(energy[i]); }));
+    for (Index i = 0; i < size_; ++i) vector_[i] = vector_[i] * (energy > 0 ? scale : L{});
+    vector_[0].re += energy > 0 ? L{} : L{} + 1;
+  }
+
+  bool tall_;
+  Index size_, length_;
+  std::vector<C> storage_;
+  C *entries_, *gram_, *next_, *vector_, *image_, *other_;
+};
 
 }  // namespace
 
@@ -41,17 +158,24 @@ Vector dominant_left_vector(const Matrix& matrix) {
   return length > 0 ? Vector(left * (1 / length)) : Vector::Unit(matrix.rows(), 0);
 }
 
-RankOne rank_one(const Matrix& batch, Index rows) {
+template <class Real>
+RankOne rank_one(const MatrixOf<Real>& batch, Index rows) {
   const Index count = batch.rows(), cols = batch.cols() / rows;
-  RankOne result{Matrix(count, rows), Matrix(count, cols)};
-  Matrix matrix(rows, cols);
-  for (Index r = 0; r < count; ++r) {
-    Eigen::Map<Vector>(matrix.data(), matrix.size()) = batch.row(r).transpose();
-    const Vector left = dominant_left_vector(matrix);
-    result.left.row(r) = left.transpose();
-    for (Index k = 0; k < cols; ++k) result.right(r, k) = left.dot(matrix.col(k));
+  RankOne out{Matrix(count, rows), Matrix(count, cols)};
+  Batch<Real> lanes(rows, cols);
+  for (Index first = 0; first < count; first += kLanes<Real>) {
+    // The last register steps back over the one before it, which is faster than leaving gaps.
+    lanes.factor(batch, std::min(first, std::max<Index>(0, count - kLanes<Real>)), out);
   }
-  return result;
+  for (Index r = 0; rows > cols && r < count; ++r) {
+    const double length = out.left.row(r).norm();
+    out.right.row(r) *= length;
+    out.left.row(r) = length > 0 ? Vector(out.left.row(r) * (1 / length)) : Vector::Unit(rows, 0);
+  }
+  return out;
 }
+
+template RankOne rank_one(const MatrixOf<float>&, Index);
+template RankOne rank_one(const Matrix&, Index);
 
 }  // namespace multistatic

@@ -18,6 +18,7 @@ struct RankOne {
 };
 
 /// Each row of `batch` holds one column-major matrix of `rows` rows.
-RankOne rank_one(const Matrix& batch, Index rows);
+template <class Real>
+RankOne rank_one(const MatrixOf<Real>& batch, Index rows);
 
 }  // namespace multistatic

@@ -14,6 +14,7 @@ constexpr Index kMostGramRows = 144;
 // Spare vectors, which speed the convergence of the last wanted ones.
 constexpr Index kSpare = 4;
 constexpr Index kFirstBlock = 16;
+constexpr Index kFirstValues = 32;
 // Signal directions settle in two or three passes. Those in the noise never do, and need not.
 constexpr int kMostPasses = 5;
 constexpr double kSettled = 0.01;
@@ -22,13 +23,22 @@ template <class Real>
 Subspace by_gram(const std::vector<Operand<Real>>& blocks, const RealVector& weights,
                  const WidthRule& width) {
   const Index rows = blocks.front().rows;
-  Matrix gram = Matrix::Zero(rows, rows);
+  const double largest = weights.maxCoeff();
+  MatrixOf<Real> gram = MatrixOf<Real>::Zero(rows, rows), part(rows, rows);
   for (Index m = 0; m < weights.size(); ++m) {
-    gram += square(weights(m)) * outer_gram(blocks[m]).template cast<Complex>();
+    multiply(part.data(), rows, blocks[m], blocks[m].transposed().conjugate(), Update::assign,
+             true);
+    const auto weight = static_cast<Real>(square(weights(m) / largest));
+    for (Index j = 0; j < rows; ++j)
+      gram.col(j).tail(rows - j) += weight * part.col(j).tail(rows - j);
   }
+  mirror_lower(gram);
   const HermitianEigen eigen(std::move(gram));
-  const RealVector energies = eigen.values().cwiseMax(0);
-  return {energies, eigen.vectors(std::min(rows, width(energies)))};
+  for (Index count = std::min(rows, kFirstValues);; count = std::min(rows, 4 * count)) {
+    const RealVector values = eigen.values(count), energies = square(largest) * values.cwiseMax(0);
+    const Index wanted = std::min(rows, width(energies));
+    if (wanted <= count) return {energies, eigen.vectors_of(values.head(wanted))};
+  }
 }
 
 /// adjoint(basis) times the Gram matrix, which is never formed.

@@ -10,7 +10,7 @@
 namespace multistatic {
 
 struct Subspace {
-  /// Squared singular values, largest first: all of them, or at least one for each basis vector.
+  /// Squared singular values, largest first: at least one for each basis vector.
   RealVector energies;
   /// Orthonormal columns.
   Matrix basis;

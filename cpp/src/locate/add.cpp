@@ -6,14 +6,14 @@
 #include "linalg/decompose.hpp"
 #include "linalg/product.hpp"
 #include "linalg/rank_one.hpp"
-
 namespace multistatic {
 namespace {
 
 // A scan costs as much again for each column, and the strongest few hold all that stands out.
 constexpr Index kScannedColumns = 2;
+constexpr int kPowerSteps = 4;
 // Without refitting in between, a much weaker find is likely the error of a stronger one.
-constexpr double kLeastShareOfFirst = 0.1;
+constexpr double kLeastShareOfFirst = 0.5;
 
 struct Candidate {
   Place place;
@@ -31,15 +31,24 @@ Echoes echoes_along(const std::vector<Tensor>& rest, const Vector& waveform) {
   return echoes;
 }
 
+/// Echoes turned onto a few columns that hold about the most energy that so few can.
 Echoes strongest_columns(Echoes echoes) {
   for (Matrix& echo : echoes) {
     if (echo.cols() <= kScannedColumns) continue;
-    Matrix columns(echo.rows(), kScannedColumns);
+    Matrix columns(echo.rows(), kScannedColumns), flipped = echo.adjoint();
+    Vector right(echo.cols());
     for (Index n = 0; n < kScannedColumns; ++n) {
-      const Vector left = dominant_left_vector(echo);
-      const Matrix right = product(echo.adjoint(), left);
-      columns.col(n) = left * right.norm();
+      auto left = columns.col(n);
+      Index strongest = 0;
+      echo.colwise().squaredNorm().maxCoeff(&strongest);
+      left = echo.col(strongest);
+      for (int step = 0; step < kPowerSteps; ++step) {
+        multiply(right.data(), right.size(), operand(flipped), operand(left), Update::assign);
+        right *= 1 / (right.norm() + kTiny);
+        multiply(left.data(), left.size(), operand(echo), operand(right), Update::assign);
+      }
       subtract_product(echo, left, right.adjoint());
+      subtract_product(flipped, right, left.adjoint());
     }
     echo = std::move(columns);
   }

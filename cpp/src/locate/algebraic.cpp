@@ -14,27 +14,29 @@ namespace {
 // A direction with less than this share of the strongest one's energy is rounding error.
 constexpr double kLeastEnergy = 1e-24;
 
-RealVector direction_lengths(const Compressed& data) {
-  RealVector energies = RealVector::Zero(data.width());
-  for (const Tensor& tensor : data.tensors) energies += tensor.fibres().cwiseAbs2().rowwise().sum();
-  return energies.cwiseSqrt();
-}
-
-std::vector<Tensor> whiten(const Compressed& data, const RealVector& lengths) {
+template <class Real>
+std::vector<TensorOf<Real>> whiten(const Compressed& data, const RealVector& lengths) {
   const Index rank = lengths.size();
-  const Vector scales = lengths.cwiseInverse();
-  std::vector<Tensor> white;
+  const auto scales =
+      RealVector::NullaryExpr(2 * rank, [&](Index i) { return 1 / lengths(i / 2); }).eval();
+  std::vector<TensorOf<Real>> white;
   for (const Tensor& tensor : data.tensors) {
-    Matrix values(rank * tensor.height(), tensor.values.cols());
-    Eigen::Map<Matrix>(values.data(), rank, values.size() / rank) =
-        scales.asDiagonal() * tensor.fibres().topRows(rank);
+    MatrixOf<Real> values(rank * tensor.height(), tensor.values.cols());
+    const auto* from = reinterpret_cast<const double*>(tensor.values.data());
+    auto* to = reinterpret_cast<Real*>(values.data());
+    for (Index fibre = 0; fibre < values.size() / rank;
+         ++fibre, from += 2 * tensor.width, to += 2 * rank) {
+      for (Index i = 0; i < 2 * rank; ++i) to[i] = static_cast<Real>(from[i] * scales(i));
+    }
     white.push_back({std::move(values), rank});
   }
   return white;
 }
 
-std::vector<Matrix> target_matrices(const Plan& plan, const std::vector<Tensor>& white) {
-  std::vector<Matrix> matrices;
+template <class Real>
+std::vector<MatrixOf<Real>> target_matrices(const Plan& plan,
+                                            const std::vector<TensorOf<Real>>& white) {
+  std::vector<MatrixOf<Real>> matrices;
   for (std::size_t m = 0; m < white.size(); ++m) {
     for (const ArrayShift& shift : plan.shifts[m]) {
       if (auto matrix = target_matrix(white[m], shift.before, shift.after)) {
@@ -45,20 +47,39 @@ std::vector<Matrix> target_matrices(const Plan& plan, const std::vector<Tensor>&
   return matrices;
 }
 
-Decomposition rank_one_factors(const std::vector<Tensor>& white, const Matrix& basis,
+template <class Real>
+Decomposition rank_one_factors(const std::vector<TensorOf<Real>>& white, const Matrix& basis,
                                const RealVector& lengths, Index width) {
   const Index rank = basis.cols();
   Decomposition out{{{}, Matrix::Zero(rank, width), {}}, RealMatrix(rank, white.size())};
   out.factors.b.leftCols(rank) = basis.transpose() * lengths.asDiagonal();
-  const Matrix unmix = normalize_rows(out.factors.b).asDiagonal() * inverse(basis);
+  const RealVector sizes = normalize_rows(out.factors.b);
+  const MatrixOf<Real> unmix = inverse(basis).cast<std::complex<Real>>();
   for (Index m = 0; m < std::ssize(white); ++m) {
-    const Matrix terms = product(unmix, white[m].fibres());
+    const MatrixOf<Real> terms = product(unmix, white[m].fibres());
     RankOne best = rank_one(terms, white[m].height());
-    out.remainders.col(m) =
-        (terms.cwiseAbs2().rowwise().sum() - best.right.cwiseAbs2().rowwise().sum()).cwiseMax(0);
+    out.remainders.col(m) = (row_energies(terms) - row_energies(best.right))
+                                .cwiseMax(0)
+                                .cwiseProduct(sizes.cwiseAbs2());
     out.factors.a.push_back(std::move(best.left));
-    out.factors.c.push_back(std::move(best.right));
+    out.factors.c.emplace_back(sizes.asDiagonal() * best.right);
   }
+  return out;
+}
+
+/// There is no result if no target matrix has full rank in this precision.
+template <class Real>
+std::optional<Decomposition> decompose_in(const Problem& problem, const RealVector& lengths,
+                                          JointEvdMethod method) {
+  const std::vector<TensorOf<Real>> white = whiten<Real>(problem.data, lengths);
+  const std::vector<MatrixOf<Real>> matrices = target_matrices(problem.model.plan(), white);
+  problem.effort.report("target matrices");
+  if (matrices.empty()) return std::nullopt;
+  const Matrix basis = joint_eigenvectors(matrices, method);
+  problem.effort.report("joint EVD");
+  Decomposition out = rank_one_factors(white, basis, lengths, problem.data.width());
+  problem.effort.report("rank-1 factors");
+  if (!out.remainders.allFinite()) return std::nullopt;
   return out;
 }
 
@@ -80,15 +101,10 @@ Decomposition decompose(const Problem& problem, Index rank, JointEvdMethod metho
   rank = std::min({rank, lengths.size(), most_shifted_rows(plan, problem.data.depths)});
   for (; rank > 0; --rank) {
     if (!(square(lengths.head(rank).minCoeff()) > kLeastEnergy * square(lengths(0)))) continue;
-    const std::vector<Tensor> white = whiten(problem.data, lengths.head(rank));
-    const std::vector<Matrix> matrices = target_matrices(plan, white);
-    problem.effort.report("target matrices");
-    if (matrices.empty()) continue;
-    const Matrix basis = joint_eigenvectors(matrices, method);
-    problem.effort.report("joint EVD");
-    Decomposition out = rank_one_factors(white, basis, lengths.head(rank), lengths.size());
-    problem.effort.report("rank-1 factors");
-    return out;
+    std::optional<Decomposition> out;
+    if (problem.data.single) out = decompose_in<float>(problem, lengths.head(rank), method);
+    if (!out) out = decompose_in<double>(problem, lengths.head(rank), method);
+    if (out) return *std::move(out);
   }
   return {};
 }

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "linalg/decompose.hpp"
-#include "linalg/product.hpp"
 #include "multistatic/limits.hpp"
 
 namespace multistatic {
@@ -38,17 +36,6 @@ double log_places(const Model& model) {
   return sum / static_cast<double>(model.receivers()) * dimensions / (dimensions - 1);
 }
 
-double weighted_median(std::vector<std::pair<double, double>> values) {
-  std::ranges::sort(values);
-  double rest = 0;
-  for (const auto& [value, weight] : values) rest += weight / 2;
-  for (const auto& [value, weight] : values) {
-    rest -= weight;
-    if (rest <= 0) return value;
-  }
-  return 0;
-}
-
 double live_count(const Compressed& data) { return std::max(1.0, data.energy.cwiseSign().sum()); }
 
 /// Complex parameters that each target costs one receiver.
@@ -73,22 +60,20 @@ bool is_orphan(const Assessment& assessment, const Fit& fit, Index r) {
   return false;
 }
 
-CommonError common_error(const Share& share, const Matrix& normal, const Matrix& descent,
-                         double free_gain, double variance) {
-  const auto sensors = static_cast<double>(share.responses.cols());
-  const double information = normal.cwiseProduct(share.response_gram).sum().real() / sensors;
-  if (!(information > 0)) return {};
-  const Vector errors =
-      share.responses.conjugate().cwiseProduct(descent).colwise().sum().transpose() / information;
-  const double from_noise = variance * (sensors - 1);
-  const double excess = free_gain - (from_noise * static_cast<double>(normal.rows()));
-  return {errors, information,
-          ((information * errors.squaredNorm()) - from_noise) / std::max(excess, from_noise)};
+/// The residual's energy at receiver m, less what noise would leave after the fit.
+double excess_of(const Problem& problem, const Fit& fit, Index m, double noise) {
+  const Compressed& data = problem.data;
+  const auto size = static_cast<double>(data.tensors[m].height() * data.depths[m] * data.length);
+  const double fitted =
+      (static_cast<double>(fit.count()) * unknowns(problem, m)) +
+      (static_cast<double>(data.rank * (data.length - data.width())) / live_count(data));
+  return data.energy(m) - data.kept(m) + fit.shares[m].cost -
+         (noise * std::max(0.0, size - fitted));
 }
 
 }  // namespace
 
-Assessment::Assessment(const Problem& problem, const Fit& fit)
+Assessment::Assessment(const Problem& problem, const Fit& fit, bool responses)
     : noise(problem.data.noise),
       variance(noise),
       mismatch(RealVector::Zero(noise.size())),
@@ -99,7 +84,6 @@ Assessment::Assessment(const Problem& problem, const Fit& fit)
       gap(RealVector::Zero(fit.count())) {
   const Compressed& data = problem.data;
   const auto terms = static_cast<double>(fit.count()), width = static_cast<double>(data.width());
-  const Descent descent(problem, fit);
   double all_pulses = 0, gap_freedom = 0, mean_noise = 0, mean_variance = 0;
 
   for (Index m = 0; m < data.count(); ++m) {
@@ -107,41 +91,32 @@ Assessment::Assessment(const Problem& problem, const Fit& fit)
     const Share& share = fit.shares[m];
     const auto sensors = static_cast<double>(share.responses.cols());
     const auto pulses = static_cast<double>(data.depths[m]);
-    const Matrix normal = share.reflectivity_gram.cwiseProduct(fit.waveform_gram);
-    const Matrix inverse = invert_positive(normal).inverse;
-    const Matrix loosening = product(inverse, descent.responses[m]);
+    worth.col(m) =
+        share.reflectivity_gram.diagonal().real().cwiseQuotient(share.inverse.diagonal().real());
+    std::optional<FreeResponses> free;
+    if (responses) free.emplace(problem, fit, m);
 
     // Sensor errors are not noise: leave out what free responses would absorb, if enough remains.
-    const double free_gain = inner(loosening, descent.responses[m]);
     double rest = share.cost;
     double freedom = std::max(1.0, (sensors * pulses * width) - (terms * unknowns(problem, m)));
-    if (terms * (sensors - 1) < freedom / 2) {
-      rest -= free_gain;
+    if (free && terms * (sensors - 1) < freedom / 2) {
+      rest -= free->gain();
       freedom -= terms * (sensors - 1);
     }
     const double estimate = std::max(rest / freedom, 1e-14 * data.energy(m));
     // With no direction discarded, the spectrum may have taken weak targets for noise.
     if (data.width() == data.length) noise(m) = std::min(noise(m), estimate);
     variance(m) = std::max(noise(m), estimate);
+    excess += excess_of(problem, fit, m, noise(m));
+    excess_deviation += square(noise(m)) * sensors * pulses * width;
 
-    common[m] = common_error(share, normal, descent.responses[m], free_gain, variance(m));
-
-    const RealVector power = share.reflectivity_gram.diagonal().real();
-    std::vector<std::pair<double, double>> errors;
-    for (Index r = 0; r < fit.count(); ++r) {
-      const double energy = loosening.row(r).squaredNorm();
-      const double from_noise = variance(m) * inverse(r, r).real();
-      worth(r, m) = power(r) / share.inverse(r, r).real();
-      gap(r) += energy / from_noise;
-      const double excess = energy - ((sensors + (2 * std::sqrt(sensors))) * from_noise);
-      errors.emplace_back(std::max(0.0, excess) / std::max(1.0, sensors - 2), worth(r, m));
+    if (free) {
+      gap += free->gaps(variance(m));
+      mismatch(m) = free->mismatch(variance(m), worth.col(m));
+      allowance.col(m) =
+          std::min(mismatch(m), kMostMismatch) * kGhostMargin * free->copied_energy();
+      common[m] = free->common_error(variance(m));
     }
-    mismatch(m) = weighted_median(std::move(errors));
-
-    RealMatrix copied = normal.cwiseAbs2();
-    copied.diagonal().setZero();
-    allowance.col(m) = kGhostMargin * std::min(mismatch(m), kMostMismatch) * sensors *
-                       copied.rowwise().sum().cwiseQuotient(power.cwiseMax(kTiny));
     const double chance = variance(m) * (pulses + (4.5 * std::sqrt(pulses)) + 6);
     seen.col(m) = ((worth.col(m) - allowance.col(m)).array() > chance).cast<int>();
 
@@ -151,6 +126,7 @@ Assessment::Assessment(const Problem& problem, const Fit& fit)
     mean_variance += variance(m) / live_count(data);
   }
 
+  excess_deviation = std::sqrt(excess_deviation);
   net = (worth - allowance).cwiseMax(0).rowwise().sum();
   if (all_pulses == 0) {
     floor = 1;
@@ -175,12 +151,7 @@ RealVector misfit_of(const Problem& problem, const Fit& fit, const RealVector& n
   for (Index m = 0; m < data.count(); ++m) {
     if (!data.live(m)) continue;
     const auto size = static_cast<double>(data.tensors[m].height() * data.depths[m] * data.length);
-    const double fitted =
-        (static_cast<double>(fit.count()) * unknowns(problem, m)) +
-        (static_cast<double>(data.rank * (data.length - data.width())) / live_count(data));
-    const double chance = 4 * std::sqrt(size) * noise(m);
-    const double rest = data.energy(m) - data.kept(m) + fit.shares[m].cost;
-    const double excess = rest - (noise(m) * std::max(0.0, size - fitted)) - chance;
+    const double excess = excess_of(problem, fit, m, noise(m)) - (4 * std::sqrt(size) * noise(m));
     if (excess > 0)
       misfit(m) = std::min(1.0, excess / (data.energy(m) - (noise(m) * size) + kTiny));
   }

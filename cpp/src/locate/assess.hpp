@@ -1,21 +1,13 @@
 // Which terms of a fit are real: their worth, against what noise and sensor errors could fake.
 #pragma once
 
-#include "locate/fit.hpp"
+#include "locate/free_responses.hpp"
 
 namespace multistatic {
 
-/// The relative error of each sensor that best explains the residual, for all targets at once.
-struct CommonError {
-  Vector errors;
-  /// The echoes' energy in one sensor.
-  double information = 0;
-  /// Of the energy that errors of each target's own would explain, the share that these do.
-  double share = 0;
-};
-
 struct Assessment {
-  Assessment(const Problem& problem, const Fit& fit);
+  /// Without `responses`, it skips what needs a pass over the data: mismatch, common errors, gaps.
+  Assessment(const Problem& problem, const Fit& fit, bool responses = true);
 
   // For each receiver:
   RealVector noise;
@@ -40,6 +32,8 @@ struct Assessment {
   /// The gap between its free and modelled responses, in standard deviations of the noise.
   RealVector gap;
 
+  /// How far the residual's energy lies above that of noise, and how far chance takes it.
+  double excess = 0, excess_deviation = 0;
   /// The most that a target can gain by fitting noise alone.
   double floor = 0;
   /// The mean variance: the unit in which costs are judged.

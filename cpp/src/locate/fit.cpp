@@ -33,9 +33,8 @@ std::vector<RealMatrix> phase_slopes(const Model& model, const std::vector<Place
   for (Index r = 0; r < std::ssize(places); ++r) {
     if (r == 0 || array.spherical) by_view = array.slopes(model.view(places[r], m));
     const Turn turn = model.turn(places[r], m);
-    for (Index i = 0; i < array.sensors(); ++i) {
-      const Eigen::RowVector3d slope = Eigen::RowVector4d(by_view.row(i)) * turn;
-      for (Index d = 0; d < std::ssize(slopes); ++d) slopes[d](r, i) = slope(d);
+    for (Index d = 0; d < std::ssize(slopes); ++d) {
+      slopes[d].row(r) = by_view.lazyProduct(turn.col(d)).transpose();
     }
   }
   return slopes;
@@ -66,20 +65,21 @@ Fit::Fit(const Problem& problem, Terms terms) : Terms(std::move(terms)) {
   }
 }
 
-Descent::Descent(const Problem& problem, const Fit& fit)
-    : waveforms(Matrix::Zero(fit.count(), fit.waveforms.cols())) {
-  Matrix normal = Matrix::Zero(fit.count(), fit.count());
+const Descent& Fit::descent(const Problem& problem) const {
+  if (descent_) return *descent_;
+  Descent& out = descent_.emplace(Descent{{}, Matrix::Zero(count(), waveforms.cols())});
+  Matrix normal = Matrix::Zero(count(), count());
   for (Index m = 0; m < problem.data.count(); ++m) {
-    const Share& share = fit.shares[m];
+    const Share& share = shares[m];
     const Matrix slices =
         product(share.reflectivities.conjugate(), problem.data.tensors[m].values.transpose());
-    subtract_product(responses.emplace_back(contract_shared(slices, fit.waveforms)),
-                     Matrix(share.reflectivity_gram.cwiseProduct(fit.waveform_gram)),
-                     share.responses);
-    waveforms += contract_own(slices, share.responses);
+    subtract_product(out.responses.emplace_back(contract_shared(slices, waveforms)),
+                     Matrix(share.reflectivity_gram.cwiseProduct(waveform_gram)), share.responses);
+    out.waveforms += contract_own(slices, share.responses);
     normal += share.reflectivity_gram.cwiseProduct(share.response_gram);
   }
-  subtract_product(waveforms, normal, fit.waveforms);
+  subtract_product(out.waveforms, normal, waveforms);
+  return out;
 }
 
 std::vector<Tensor> residuals(const Problem& problem, const Fit& fit) {

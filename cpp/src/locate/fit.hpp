@@ -1,7 +1,9 @@
 // The likelihood: the sum over receivers of |X - [[A(places), B, C]]|^2, with C at its best.
 #pragma once
 
+#include <cmath>
 #include <functional>
+#include <optional>
 #include <vector>
 
 #include "locate/model.hpp"
@@ -70,13 +72,28 @@ struct Share {
   double cost = 0;
 };
 
+/// The residual, contracted with all factors but one: minus the cost's derivative by the
+/// conjugate of that factor.
+struct Descent {
+  std::vector<Matrix> responses;
+  Matrix waveforms;
+};
+
 /// Terms with waveforms of unit length, and the reflectivities that suit them best.
 struct Fit : Terms {
   Fit(const Problem& problem, Terms terms);
 
+  /// Computed on first use.
+  const Descent& descent(const Problem& problem) const;
+
   Matrix waveform_gram;
   std::vector<Share> shares;
   double cost = 0;
+  /// How much further refining is expected to lower the cost.
+  double slack = HUGE_VAL;
+
+ private:
+  mutable std::optional<Descent> descent_;
 };
 
 /// A row for each place: receiver m's response.
@@ -84,14 +101,6 @@ Matrix responses_of(const Model& model, const std::vector<Place>& places, Index 
 
 /// The derivatives of receiver m's phases, targets x sensors, by each coordinate of its block.
 std::vector<RealMatrix> phase_slopes(const Model& model, const std::vector<Place>& places, Index m);
-
-/// The residual, contracted with all factors but one: minus the cost's derivative by the
-/// conjugate of that factor.
-struct Descent {
-  Descent(const Problem& problem, const Fit& fit);
-  std::vector<Matrix> responses;
-  Matrix waveforms;
-};
 
 std::vector<Tensor> residuals(const Problem& problem, const Fit& fit);
 

@@ -58,10 +58,11 @@ class PositionModel final : public Model {
 
   /// Scans every receiver, walks along the best rays, and polishes the best points on them.
   Match find(const Echoes& echoes) const override {
-    std::vector<Eigen::ArrayXf> maps;
+    std::vector<BeamMap> maps;
     std::vector<std::pair<float, Index>> loudest;
     for (Index m = 0; m < receivers(); ++m) {
-      loudest.emplace_back(maps.emplace_back(plan().scanners[m].power(echoes[m])).maxCoeff(), m);
+      loudest.emplace_back(maps.emplace_back(plan().scanners[m].scan(echoes[m])).highest.maxCoeff(),
+                           m);
     }
     std::ranges::sort(loudest, std::greater<>());
     loudest.resize(std::min(loudest.size(), kMostWalkers));
@@ -126,34 +127,48 @@ class PositionModel final : public Model {
     return false;
   }
 
-  /// The point on one receiver's ray that the others hear best. Each step turns the line of sight
-  /// of some receiver by one cell, and the walk ends when none can turn further.
-  Match walk(Index walker, const Scanner::Peak& peak,
-             const std::vector<Eigen::ArrayXf>& maps) const {
-    const double radius = plan().layout.radius;
-    Vector3 best_point = Vector3::Zero();
-    double best_score = -1;
-    for (double range = std::min(array(walker).diameter, radius) / 2; range < kFarthest * radius;) {
-      const Vector3 point = array(walker).origin + range * peak.direction;
-      double score = peak.power, stride = HUGE_VAL;
-      for (Index m = 0; m < receivers(); ++m) {
-        if (m == walker) continue;
-        const auto [v, nearness] = array(m).view(point);
-        const Scanner& scanner = plan().scanners[m];
-        score += scanner.at(maps[m], v);
-        const double cosine = v.dot(peak.direction);
-        const double sine = std::sqrt(std::max(1 - square(cosine), 0.0));
-        if (cosine < 0 || sine > scanner.step() / 2) {
-          stride = std::min(stride, scanner.step() / (nearness * (sine + scanner.step())));
-        }
-      }
-      if (score > best_score) {
-        best_score = score;
-        best_point = point;
-      }
-      range += std::max(stride, 1e-3 * range);
+  /// Ranges along a ray. Each step turns the line of sight of some receiver by up to one cell, and
+  /// the last is where none can turn further.
+  std::vector<double> stops(Index walker, const Vector3& heading) const {
+    struct Bystander {
+      double abreast, aside, step;
+    };
+    std::vector<Bystander> others;
+    double end = 0;
+    for (Index m = 0; m < receivers(); ++m) {
+      if (m == walker) continue;
+      const Vector3 offset = array(m).origin - array(walker).origin;
+      const double abreast = offset.dot(heading), step = plan().scanners[m].step();
+      others.push_back({abreast, (offset - abreast * heading).norm() + 1e-3, step});
+      end = std::max(end, abreast + (2 * others.back().aside / step));
     }
-    return {best_point, best_score};
+    std::vector<double> ranges{std::min(array(walker).diameter, plan().layout.radius) / 2};
+    ranges.reserve(256);
+    while (ranges.back() < end) {
+      const double range = ranges.back();
+      double stride = HUGE_VAL;
+      for (const auto& [abreast, aside, step] : others) {
+        const double ahead = std::abs(range - abreast);
+        stride = std::min(
+            {stride, (square(ahead) + square(aside)) * (step / aside), (ahead + aside) / 2});
+      }
+      ranges.push_back(range + std::max(stride, 1e-3 * range));
+    }
+    return ranges;
+  }
+
+  /// The point on one receiver's ray that the others hear best.
+  Match walk(Index walker, const Scanner::Peak& peak, const std::vector<BeamMap>& maps) const {
+    const Vector3& origin = array(walker).origin;
+    const std::vector<double> ranges = stops(walker, peak.direction);
+    std::vector<float> scores(ranges.size(), peak.power);
+    for (Index m = 0; m < receivers(); ++m) {
+      if (m == walker) continue;
+      plan().scanners[m].add_along(maps[m], origin - array(m).origin, peak.direction, ranges,
+                                   scores);
+    }
+    const auto best = std::ranges::max_element(scores);
+    return {origin + ranges[best - scores.begin()] * peak.direction, *best};
   }
 };
 

@@ -134,7 +134,7 @@ Estimate published_method(const Problem& problem, Index targets, JointEvdMethod 
   problem.effort.report("directions and positions");
 
   const Fit fit(problem, std::move(terms));
-  Estimate estimate = estimate_of(problem, fit, Assessment(problem, fit));
+  Estimate estimate = estimate_of(problem, fit, Assessment(problem, fit, false));
   for (Index r = 0; r < targets; ++r) {
     Estimate::Target& target = estimate.targets[r];
     target.views = std::move(located[r].views);

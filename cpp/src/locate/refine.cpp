@@ -6,16 +6,17 @@
 #include "array/direction.hpp"
 #include "linalg/decompose.hpp"
 #include "linalg/product.hpp"
-
 namespace multistatic {
 namespace {
 
 // Conjugate gradients stop once an iteration adds less than this share of the gain so far.
-constexpr double kInnerProgress = 0.02;
+constexpr double kInnerProgress = 0.05;
 constexpr int kMostInnerSteps = 25;
-constexpr double kFirstDamping = 1e-3;
+constexpr double kFirstDamping = 1e-2;
 constexpr double kLeastDamping = 1e-8;
 constexpr int kMostRetries = 4;
+// The share of a step's gain that the next is expected to bring: after the first, and at least.
+constexpr double kFirstRate = 0.3, kFastestRate = 0.05;
 // The cost is a difference of energies, so it is known to this share of them.
 constexpr double kCostRounding = 1e-13;
 
@@ -48,7 +49,7 @@ class NormalEquations {
         metric_(curvature_),
         strength_(RealVector::Zero(std::ssize(curvature_))),
         waveform_normal_(Matrix::Zero(fit.count(), fit.count())) {
-    const Descent descent(problem, fit);
+    const Descent& descent = fit.descent(problem);
     gradient_ = {RealMatrix::Zero(3 * model_.blocks(), fit.count()), descent.waveforms, {}};
     const double share_of_block = static_cast<double>(model_.blocks()) / model_.receivers();
     for (Index m = 0; m < model_.receivers(); ++m) {
@@ -237,30 +238,42 @@ class NormalEquations {
 
 }  // namespace
 
-Fit refine(const Problem& problem, Fit fit, double tolerance, int steps) {
+bool refine(const Problem& problem, Fit& fit, double tolerance, int steps) {
   const double rounding = kCostRounding * problem.data.kept.sum();
-  double damping = kFirstDamping;
-  for (int taken = 0; taken < steps && fit.count() > 0; ++taken) {
+  double values = 0;
+  for (Index m = 0; m < problem.data.count(); ++m) {
+    values += static_cast<double>(problem.data.tensors[m].values.rows() * problem.data.depths[m]);
+  }
+  const auto enough = [&] { return tolerance * std::max(fit.cost / values, rounding / 10); };
+  double damping = kFirstDamping, last_gain = 0;
+  int taken = 0;
+  for (; taken < steps && fit.count() > 0 && fit.slack > enough(); ++taken) {
     const NormalEquations equations(problem, fit);
     for (int retries = 0;; ++retries) {
-      if (retries == kMostRetries || !problem.effort.spend("refine")) return fit;
+      if (retries == kMostRetries || !problem.effort.spend("refine")) return taken > 0;
       const Step step = equations.solve(damping);
       const double hoped = equations.gain(step);
-      if (!(hoped > 0.01 * tolerance)) return fit;
+      if (!(hoped > enough())) {
+        fit.slack = hoped;
+        return taken > 0;
+      }
       Fit trial(problem, equations.moved(step));
-      const double gained = fit.cost - trial.cost;
-      if (gained > -rounding) {
-        if ((hoped < rounding ? hoped : std::max(gained, hoped / 4)) < tolerance) return trial;
-        const bool linear = gained > hoped / 2 || hoped < rounding;
+      const double gained = hoped < rounding ? hoped : fit.cost - trial.cost;
+      if (trial.cost < fit.cost + rounding) {
+        const bool linear = gained > hoped / 2;
         damping = linear ? std::max(damping / 10, kLeastDamping) : std::max(4 * damping, 1e-3);
+        // Gains fall geometrically, so the last two foretell the next.
+        const double rate =
+            std::clamp(last_gain > 0 ? gained / last_gain : kFirstRate, kFastestRate, 1.0);
+        trial.slack = linear ? rate * gained : hoped / 4;
+        last_gain = gained;
         fit = std::move(trial);
         break;
       }
-      if (hoped < tolerance) return fit;
       damping = std::max(15 * damping, 1e-2);
     }
   }
-  return fit;
+  return taken > 0;
 }
 
 }  // namespace multistatic

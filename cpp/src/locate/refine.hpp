@@ -5,7 +5,8 @@
 
 namespace multistatic {
 
-/// Takes up to `steps` steps, and stops after one that gains less than `tolerance`.
-Fit refine(const Problem& problem, Fit fit, double tolerance, int steps);
+/// Takes up to `steps` steps, until the next promises less than `tolerance` times the residual's
+/// variance. Returns whether it took any.
+bool refine(const Problem& problem, Fit& fit, double tolerance, int steps);
 
 }  // namespace multistatic

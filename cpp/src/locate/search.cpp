@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "locate/add.hpp"
 #include "locate/gains.hpp"
@@ -16,11 +17,49 @@ namespace {
 constexpr Index kSpare = 2;
 // A move's promised gain comes before any refitting, so one at this share of the floor is tried.
 constexpr double kPromise = 0.7;
-// Standard deviations of the gap between free and modelled responses that call for a repair.
-constexpr double kWideGap = 4.5;
+// Standard deviations of a target's gap, or of the residual's energy, that call for a repair.
+constexpr double kWideGap = 4.5, kHighResidual = 3;
+// A target worth less than this many floors calls for one too.
+constexpr double kFaint = 2;
 // Repairs that may fail in a row.
 constexpr int kPatience = 6;
-constexpr double kFaint = 2;
+// Two terms that overlap this much may be one target, if their echoes also differ by so few floors.
+constexpr double kOverlap = 0.3, kAlike = 3;
+
+/// When refining stops: see `refine`.
+struct Care {
+  double tolerance;
+  int steps;
+};
+constexpr Care kRough{20, 6}, kClose{1, 15};
+constexpr Care kFinal{0.5, 40}, kNoiseless{1e-6, 40};
+
+/// The weaker of the two terms that look most like one target fitted twice, if any do.
+std::optional<Index> likely_double(const Solution& solution) {
+  const auto& [fit, assessment] = solution;
+  Matrix overlap = Matrix::Zero(fit.count(), fit.count()), echoes = overlap;
+  for (const Share& share : fit.shares) {
+    overlap += share.response_gram;
+    echoes += share.reflectivity_gram;
+  }
+  const RealVector worth = assessment.worth.rowwise().sum();
+  std::optional<Index> found;
+  double least = kAlike * assessment.floor;
+  for (Index r = 0; r < fit.count(); ++r) {
+    for (Index s = 0; s < r; ++s) {
+      const auto likeness = [&](const Matrix& gram) {
+        return std::norm(gram(r, s)) / ((gram(r, r).real() * gram(s, s).real()) + kTiny);
+      };
+      if (likeness(overlap) * likeness(fit.waveform_gram) < kOverlap) continue;
+      // What one term, moved, could not take over from the other.
+      const double loss = std::min(worth(r), worth(s)) * (1 - likeness(echoes));
+      if (loss > least) continue;
+      least = loss;
+      found = echoes(r, r).real() < echoes(s, s).real() ? r : s;
+    }
+  }
+  return found;
+}
 
 class Search {
  public:
@@ -35,7 +74,7 @@ class Search {
     Solution best = settle(std::move(start), 1);
     for (int attempt = 0, failures = 0; failures < kPatience && is_troubled(best); ++attempt) {
       if (!problem_.effort.spend("search")) break;
-      Solution trial = settle(repair(best, attempt, failures), 2);
+      Solution trial = settle(repair(best, attempt, 1 + (failures / 3)), 2);
       if (is_better(trial, best)) {
         best = std::move(trial);
         failures = 0;
@@ -43,23 +82,37 @@ class Search {
         ++failures;
       }
     }
-    const double tolerance = (problem_.data.noiseless ? 1e-6 : 0.3) * best.assessment.scale;
-    return {problem_, refine(problem_, std::move(best.fit), tolerance, 40)};
+    improve(best, problem_.data.noiseless ? kNoiseless : kFinal);
+    return best;
   }
 
  private:
-  /// Refines until a step gains less than `tolerance` times the residual's variance.
-  Solution refined(Terms terms, double tolerance, int steps) const {
-    const auto fitted = [&](Terms start) -> Solution {
-      Fit fit(problem_, std::move(start));
-      return {problem_, refine(problem_, std::move(fit), tolerance * scale_, steps)};
-    };
-    Solution solution = fitted(std::move(terms));
-    std::optional<Terms> revised = revise_gains(problem_, solution);
-    return revised ? fitted(*std::move(revised)) : solution;
+  void improve(Solution& solution, Care care) const {
+    if (refine(problem_, solution.fit, care.tolerance, care.steps)) {
+      solution.assessment = Assessment(problem_, solution.fit);
+    }
   }
 
-  bool is_better(const Solution& one, const Solution& other) const {
+  Solution fitted(Terms terms) const {
+    const auto refined = [&](Terms start) {
+      Fit fit(problem_, std::move(start));
+      refine(problem_, fit, kRough.tolerance, kRough.steps);
+      return Solution(problem_, std::move(fit));
+    };
+    Solution solution = refined(std::move(terms));
+    if (std::optional<Terms> revised = revise_gains(problem_, solution)) {
+      return refined(*std::move(revised));
+    }
+    return solution;
+  }
+
+  Solution without(const Solution& solution, Index r) const {
+    Terms terms = solution.fit;
+    terms.remove(r);
+    return fitted(std::move(terms));
+  }
+
+  static bool is_better(const Solution& one, const Solution& other) {
     const double floor = std::min(one.assessment.floor, other.assessment.floor);
     const auto merit = [&](const Solution& solution) {
       const Assessment& a = solution.assessment;
@@ -69,96 +122,111 @@ class Search {
     return merit(one) < merit(other) - (3 * one.assessment.scale);
   }
 
-  /// Drops the least useful terms: down to `most`, then while they are not significant.
+  /// Drops doubles and terms that are not significant, down to `least`, and the least useful ones
+  /// down to `most`.
   Solution prune(Solution solution, Index least, Index most) const {
     while (solution.fit.count() > least) {
       Index weakest = 0;
       const bool significant =
           solution.assessment.net.minCoeff(&weakest) > solution.assessment.floor;
+      if (const auto twice = significant ? likely_double(solution) : std::nullopt) {
+        Solution merged = without(solution, *twice);
+        if (is_better(merged, solution)) {
+          solution = std::move(merged);
+          continue;
+        }
+      }
       if (significant && solution.fit.count() <= most) break;
-      Terms terms = solution.fit;
-      terms.remove(weakest);
-      solution = refined(std::move(terms), 5, 6);
+      solution = without(solution, weakest);
     }
     return solution;
   }
 
   /// The fit's terms and more, if the residual promises any or the count demands them.
   Terms grown(const Solution& solution, Index breadth) const {
-    const Fit& fit = solution.fit;
-    const double threshold = kPromise * solution.assessment.floor;
-    Terms terms = add_targets(problem_, fit, {0, most_ - fit.count(), threshold, breadth});
-    if (terms.count() > fit.count() || (count_ && fit.count() >= least_)) return terms;
-    for (const Split& split : find_splits(problem_, fit)) {
-      if (split.gain > threshold) apply_split(problem_.model, split, terms);
-      break;
+    const auto& [fit, a] = solution;
+    const bool complete = count_ && fit.count() >= least_;
+    if (complete && a.excess + (kHighResidual * a.excess_deviation) < a.net.minCoeff()) {
+      return fit;  // all that the residual could hold would not displace the weakest target
     }
+    const double threshold = kPromise * a.floor;
+    const Index room = (count_ && !complete ? least_ : most_) - fit.count();
+    const auto by_adding = [&] {
+      return add_targets(problem_, fit, {0, room, threshold, breadth});
+    };
+    const auto by_splitting = [&] {
+      Terms terms = fit;
+      const std::vector<Split> splits = find_splits(problem_, fit);
+      if (!splits.empty() && splits[0].gain > threshold)
+        apply_split(problem_.model, splits[0], terms);
+      return terms;
+    };
+    // Once the count is reached, what is still missing mostly hides beside another target.
+    Terms terms = complete ? by_splitting() : by_adding();
+    if (terms.count() == fit.count()) terms = complete ? by_adding() : by_splitting();
     if (terms.count() > fit.count() || fit.count() >= least_) return terms;
     return add_targets(problem_, fit, {1, 1, threshold, 3});
   }
 
   /// Grows while that helps, then prunes.
   Solution settle(Terms terms, Index breadth) const {
-    Solution now = refined(std::move(terms), 10, 6);
+    Solution now = fitted(std::move(terms));
     now = prune(std::move(now), 0, most_);
     while (now.fit.count() < most_) {
-      scale_ = now.assessment.scale;
       const Index before = now.fit.count();
       Terms more = grown(now, breadth);
       if (more.count() == before) break;
-      Solution next = refined(std::move(more), 5, 6);
+      Solution next = fitted(std::move(more));
       next = prune(std::move(next), std::min(before + 1, least_), most_);
       if (before >= least_ && !is_better(next, now)) break;
       now = std::move(next);
     }
-    scale_ = now.assessment.scale;
-    now = Solution(problem_, refine(problem_, std::move(now.fit), scale_, 15));
-    return prune(std::move(now), least_, count_.value_or(most_));
+    if (now.fit.count() > least_ && count_) now = prune(std::move(now), least_, least_);
+    improve(now, kClose);
+    return prune(std::move(now), least_, most_);
+  }
+
+  bool is_high(const Assessment& a) const {
+    return a.excess > problem_.data.selection + (kHighResidual * a.excess_deviation);
   }
 
   bool is_troubled(const Solution& solution) const {
     const Assessment& a = solution.assessment;
     if (solution.fit.count() == 0) return false;
     const int live = static_cast<int>(problem_.data.energy.cwiseSign().sum());
-    return a.gap.maxCoeff() > kWideGap || a.net.minCoeff() < kFaint * a.floor ||
+    return a.gap.maxCoeff() > kWideGap || is_high(a) || a.net.minCoeff() < kFaint * a.floor ||
            a.seen.rowwise().sum().minCoeff() < live;
   }
 
-  Terms repair(const Solution& solution, int attempt, int failures) const {
+  /// The three repairs take turns. `boldness` is how many targets one touches.
+  Terms repair(const Solution& solution, int attempt, int boldness) const {
     const Fit& fit = solution.fit;
-    const int round = 1 + (failures / 3);
+    const Index extra = std::min<Index>(boldness, most_ - fit.count());
     if (attempt % 3 == 0) {
-      const Index extra = std::min<Index>(round, most_ - fit.count());
-      return loosen(problem_, Fit(problem_, add_targets(problem_, fit, {extra, extra, 0, 3})),
-                    12 * round);
+      const Fit more(problem_, add_targets(problem_, fit, {extra, extra, 0, 3}));
+      return loosen(problem_, more, 12 * boldness);
     }
+    Terms terms = fit;
     if (attempt % 3 == 1) {
-      Terms terms = fit;
       const std::vector<Split> splits = find_splits(problem_, fit);
-      for (Index n = 0; n < std::min<Index>({round, std::ssize(splits), most_ - fit.count()});
-           ++n) {
+      for (Index n = 0; n < std::min(extra, std::ssize(splits)); ++n) {
         apply_split(problem_.model, splits[n], terms);
       }
       return terms;
     }
-    Terms terms = fit;
-    RealVector weakest = solution.assessment.worth.rowwise().minCoeff();
-    std::vector<Index> drop;
-    for (int n = 0; n < std::min<Index>(round, fit.count()); ++n) {
-      Index r = 0;
-      weakest.minCoeff(&r);
-      weakest(r) = HUGE_VAL;
-      drop.push_back(r);
-    }
-    std::ranges::sort(drop, std::greater<>());
-    for (const Index r : drop) terms.remove(r);
-    return loosen(problem_, Fit(problem_, std::move(terms)), 10 * round);
+    const RealVector weakest = solution.assessment.worth.rowwise().minCoeff();
+    std::vector<Index> order(fit.count());
+    std::iota(order.begin(), order.end(), 0);
+    std::ranges::stable_sort(order, {}, [&](Index r) { return weakest(r); });
+    order.resize(std::min<Index>(boldness, fit.count()));
+    std::ranges::sort(order, std::greater<>());
+    for (const Index r : order) terms.remove(r);
+    return loosen(problem_, Fit(problem_, std::move(terms)), 10 * boldness);
   }
 
   const Problem& problem_;
   std::optional<Index> count_;
   Index least_, most_;
-  mutable double scale_ = 1;
 };
 
 }  // namespace

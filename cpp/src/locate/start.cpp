@@ -3,7 +3,6 @@
 #include "linalg/product.hpp"
 #include "linalg/rank_one.hpp"
 #include "locate/algebraic.hpp"
-
 namespace multistatic {
 namespace {
 
@@ -50,10 +49,8 @@ Terms warm_start(const Problem& problem, const std::vector<Place>& places) {
   const Compressed& data = problem.data;
   const Index count = std::ssize(places), width = data.width();
   std::vector<Matrix> grams(count, Matrix::Zero(width, width));
-  RealVector energies = RealVector::Constant(width, kTiny);
   for (Index m = 0; m < data.count(); ++m) {
     const Tensor& tensor = data.tensors[m];
-    energies += tensor.fibres().cwiseAbs2().rowwise().sum();
     const Matrix responses = responses_of(problem.model, places, m);
     const Index pulses = tensor.values.cols();
     Matrix beams(width * pulses, count);
@@ -68,7 +65,8 @@ Terms warm_start(const Problem& problem, const std::vector<Place>& places) {
     }
   }
   // Whitening keeps a strong target in a sidelobe from taking over a weak target's beam.
-  const RealVector lengths = energies.cwiseSqrt(), scales = lengths.cwiseInverse();
+  const RealVector lengths = direction_lengths(data).cwiseMax(1e-100),
+                   scales = lengths.cwiseInverse();
   Terms terms;
   for (Index r = 0; r < count; ++r) {
     const Vector white = dominant_eigenvector(scales.asDiagonal() * grams[r] * scales.asDiagonal());

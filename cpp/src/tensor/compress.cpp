@@ -18,102 +18,10 @@ constexpr Index kShortAxis = 12;
 // The least noise variance, relative to a tensor's energy: costs are differences of energies.
 constexpr double kNoiseFloor = 1e-14;
 // Single precision resolves an energy down to this share of the largest, with two digits to spare.
-constexpr double kSingleRange = 1e-5;
+constexpr double kSingleRange = 5e-5;
 // The basis is found again if the tensors' noise variances still differ by more than this factor.
 constexpr double kMostSpread = 1.5;
 constexpr int kMostReweightings = 3;
-
-/// The cubes as matrices with one shared-axis fibre in each column, at a scale safe to square.
-template <class Real>
-struct Packed {
-  std::vector<Operand<Real>> blocks;
-  RealVector unit;
-  RealVector energy;
-};
-
-template <class Real, class Input>
-void copy_fibres(const CubeView<Input>& cube, double scale, std::complex<Real>* out, Index stride) {
-  const auto [height, length, depth] = cube.shape;
-  const Index step = cube.strides[1];
-  for (Index i = 0; i < height; ++i) {
-    for (Index k = 0; k < depth; ++k) {
-      const std::complex<Input>* from = &cube(i, 0, k);
-      std::complex<Real>* to = out + ((i + (k * height)) * stride);
-      if (scale == 1) {
-        for (Index j = 0; j < length; ++j) to[j] = std::complex<Real>(from[j * step]);
-      } else {
-        for (Index j = 0; j < length; ++j) {
-          to[j] = std::complex<Real>(Complex(from[j * step]) * scale);
-        }
-      }
-    }
-  }
-}
-
-/// The power of two that brings the largest entry near 1.
-template <class Input>
-double safe_scale(const CubeView<Input>& cube, Index which) {
-  double largest = 0;
-  for (Index i = 0; i < cube.shape[0]; ++i) {
-    for (Index j = 0; j < cube.shape[1]; ++j) {
-      for (Index k = 0; k < cube.shape[2]; ++k) {
-        const Complex value(cube(i, j, k));
-        if (!std::isfinite(value.real()) || !std::isfinite(value.imag())) throw NotFinite(which);
-        largest = std::max({largest, std::abs(value.real()), std::abs(value.imag())});
-      }
-    }
-  }
-  return largest > 0 ? std::ldexp(1.0, std::min(-std::ilogb(largest), 1000)) : 1;
-}
-
-template <class Block>
-double energy_of(const Block& block) {
-  using Real = typename Block::RealScalar;
-  using Reals = Eigen::Map<const Eigen::VectorX<Real>>;
-  double energy = 0;
-  for (Index c = 0; c < block.cols(); ++c) {
-    energy +=
-        Reals(reinterpret_cast<const Real*>(block.col(c).data()), 2 * block.rows()).squaredNorm();
-  }
-  return energy;
-}
-
-template <class Real, class Input>
-Packed<Real> pack(const Cubes<Input>& cubes, const std::vector<Vector>& factors,
-                  MatrixOf<Real>& storage) {
-  const Index count = std::ssize(cubes), length = cubes.front().shape[1];
-  // Columns a multiple of 256 bytes apart would share a few cache sets.
-  const Index line = 64 / sizeof(std::complex<Real>);
-  const Index stride = length + (length % (4 * line) == 0 ? line : 0);
-  Index columns = 0;
-  for (const auto& cube : cubes) columns += cube.shape[0] * cube.shape[2];
-  storage.resize(stride, columns);
-
-  Packed<Real> packed{{}, RealVector::Ones(count), RealVector(count)};
-  for (Index m = 0, first = 0; m < count; ++m) {
-    const Index height = cubes[m].shape[0];
-    auto block = storage.block(0, first, length, height * cubes[m].shape[2]);
-    copy_fibres(cubes[m], 1, block.data(), stride);
-    packed.energy(m) = energy_of(block);
-    if (!(packed.energy(m) > 1e-8 && packed.energy(m) < 1e20)) {
-      const double scale = safe_scale(cubes[m], m);
-      copy_fibres(cubes[m], scale, block.data(), stride);
-      packed.unit(m) = 1 / scale;
-      packed.energy(m) = energy_of(block);
-    }
-    if (factors[m].size() > 0) {
-      const double largest = factors[m].cwiseAbs().maxCoeff();
-      for (Index c = 0; c < block.cols(); ++c) {
-        block.col(c) *= std::complex<Real>(factors[m](c % height) / largest);
-      }
-      packed.unit(m) *= largest;
-      packed.energy(m) = energy_of(block);
-    }
-    packed.blocks.push_back(operand(block));
-    first += block.cols();
-  }
-  return packed;
-}
 
 /// How many energies pass the Marchenko-Pastur edge of the noise that the rest imply.
 Index rank_above_noise(const RealVector& energies, double total, Index length, Index columns) {
@@ -129,17 +37,20 @@ Index rank_above_noise(const RealVector& energies, double total, Index length, I
   return rank;
 }
 
-template <class Real>
-Tensor project(const Operand<Real>& block, const MatrixOf<Real>& analysis, Index height) {
-  const Index width = analysis.rows(), rows = width * height, depth = block.cols / height;
-  const auto slices = [&](Index first, Index count) {
-    MatrixOf<Real> part(rows, count);
-    Operand<Real> fibres = block;
-    fibres.data += first * height * block.col_stride;
-    fibres.cols = count * height;
-    multiply(part.data(), width, operand(analysis), fibres, Update::assign);
-    return Matrix(std::move(part).template cast<Complex>());
-  };
+/// A direction at the noise edge holds 2 sqrt(length columns) more noise than a fixed one would;
+/// the surplus fades quickly above the edge.
+double selection_bias(const RealVector& energies, double total, Index length, Index columns) {
+  const auto rows = static_cast<double>(length - energies.size());
+  const auto cols = static_cast<double>(std::max<Index>(1, columns - energies.size()));
+  const double edge =
+      (total - energies.sum()) / (rows * cols) * square(std::sqrt(rows) + std::sqrt(cols));
+  return 2 * std::sqrt(rows * cols) * (edge / energies.array()).square().min(1.0).sum();
+}
+
+/// `slices(first, count)` gives that many of the tensor's columns. A long last axis is shortened.
+template <class Slices>
+Tensor gather(Index height, Index width, Index depth, const Slices& slices) {
+  const Index rows = width * height;
   if (depth <= 2 * rows) return {slices(0, depth), width};
   Matrix gram = Matrix::Zero(rows, rows);
   const Index batch = std::max<Index>(rows, 256);
@@ -149,6 +60,33 @@ Tensor project(const Operand<Real>& block, const MatrixOf<Real>& analysis, Index
   return {positive_root(gram), width};
 }
 
+/// Projects the packed copy of cube m, or the cube itself if packing rounded it.
+template <class Real, class Input>
+Tensor project(const CubeView<Input>& cube, const Packed<Real>& packed, Index m,
+               const Matrix& basis) {
+  const auto [height, length, depth] = cube.shape;
+  const Index width = basis.cols();
+  const MatrixOf<std::common_type_t<Real, Input>> analysis =
+      basis.adjoint().cast<std::complex<std::common_type_t<Real, Input>>>();
+  return gather(height, width, depth, [&](Index first, Index count) {
+    MatrixOf<std::common_type_t<Real, Input>> part(width * cube.shape[0], count);
+    for (Index i = 0; i < cube.shape[0]; ++i) {
+      if constexpr (sizeof(Real) < sizeof(Input)) {
+        const Operand<Input> slab{&cube(i, 0, first), cube.shape[1],   count,
+                                  cube.strides[1],    cube.strides[2], false};
+        multiply(&part(i * width, 0), part.rows(), operand(analysis), slab, Update::assign);
+        part.middleRows(i * width, width) *= packed.multipliers[m](i);
+      } else {
+        Operand<Real> slab = packed.blocks[m];
+        slab.data += ((i * cube.shape[2]) + first) * slab.col_stride;
+        slab.cols = count;
+        multiply(&part(i * width, 0), part.rows(), operand(analysis), slab, Update::assign);
+      }
+    }
+    return Matrix(std::move(part).template cast<Complex>());
+  });
+}
+
 /// One attempt with given weights. There is no result if the precision is too low for the data.
 template <class Real, class Input>
 std::optional<Compressed> attempt(const Cubes<Input>& cubes, const Packed<Real>& packed,
@@ -156,6 +94,7 @@ std::optional<Compressed> attempt(const Cubes<Input>& cubes, const Packed<Real>&
   const Index count = std::ssize(cubes), length = cubes.front().shape[1];
   Compressed out;
   out.length = length;
+  out.single = std::is_same_v<std::common_type_t<Real, Input>, float>;
   out.energy = packed.energy.cwiseProduct(weights.cwiseAbs2());
   out.unit = packed.unit.cwiseQuotient(weights);
   out.kept = out.noise = RealVector(count);
@@ -171,14 +110,13 @@ std::optional<Compressed> attempt(const Cubes<Input>& cubes, const Packed<Real>&
   const double resolved = kSingleRange * subspace.energies(0);
   if (std::is_same_v<Real, float> && subspace.energies(width - 1) < resolved) return std::nullopt;
 
-  const MatrixOf<Real> analysis = subspace.basis.adjoint().template cast<std::complex<Real>>();
   const Index signal = std::min(out.rank, width);
   const double freedom = 1 - (static_cast<double>(signal) / std::max<double>(columns, 1));
   out.noiseless = true;
   for (Index m = 0; m < count; ++m) {
-    Tensor tensor = project(packed.blocks[m], analysis, cubes[m].shape[0]);
+    Tensor tensor = project(cubes[m], packed, m, subspace.basis);
     tensor.values *= weights(m);
-    const RealVector by_direction = tensor.fibres().cwiseAbs2().rowwise().sum();
+    const RealVector by_direction = row_energies(tensor.fibres());
     const double rest = out.energy(m) - by_direction.head(signal).sum();
     if (std::is_same_v<Real, float> && rest < kSingleRange * out.energy(m)) return std::nullopt;
     const double entries = static_cast<double>((length - signal) * packed.blocks[m].cols) * freedom;
@@ -190,6 +128,7 @@ std::optional<Compressed> attempt(const Cubes<Input>& cubes, const Packed<Real>&
     out.tensors.push_back(std::move(tensor));
   }
   out.rank = signal;
+  out.selection = selection_bias(subspace.energies.head(signal), out.energy.sum(), length, columns);
   return out;
 }
 
@@ -228,6 +167,12 @@ std::optional<Compressed> compress_in(const Cubes<Input>& cubes, const std::vect
 
 }  // namespace
 
+RealVector direction_lengths(const Compressed& data) {
+  RealVector energies = RealVector::Zero(data.width());
+  for (const Tensor& tensor : data.tensors) energies += row_energies(tensor.fibres());
+  return energies.cwiseSqrt();
+}
+
 void rescale(Compressed& data, Index m, double factor) {
   data.tensors[m].values *= factor;
   data.unit(m) /= factor;
@@ -237,10 +182,8 @@ void rescale(Compressed& data, Index m, double factor) {
 template <class Real>
 Compressed compress(const Cubes<Real>& cubes, const std::vector<Vector>& factors,
                     const CompressOptions& options, CompressWorkspace& workspace) {
-  if constexpr (std::is_same_v<Real, float>) {
-    if (auto out = compress_in(cubes, factors, options, workspace.singles)) return *std::move(out);
-    workspace.singles.resize(0, 0);
-  }
+  if (auto out = compress_in(cubes, factors, options, workspace.singles)) return *std::move(out);
+  workspace.singles.resize(0, 0);
   return compress_in(cubes, factors, options, workspace.doubles).value();
 }
 

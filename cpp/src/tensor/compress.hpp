@@ -2,11 +2,11 @@
 #pragma once
 
 #include <optional>
-#include <stdexcept>
 #include <vector>
 
 #include "multistatic/views.hpp"
 #include "tensor/coupled.hpp"
+#include "tensor/pack.hpp"
 
 namespace multistatic {
 
@@ -23,13 +23,19 @@ struct Compressed {
   RealVector kept;            ///< Of each tensor, after it.
   RealVector noise;           ///< Variance of one entry, from the directions past `rank`.
   RealVector unit;            ///< The amplitude in the caller's units that 1 stands for.
-  bool noiseless = false;     ///< The noise is below rounding and stands at a floor.
+  /// About the most noise, in variances, that choosing the `rank` directions drew into them.
+  double selection = 0;
+  bool single = false;     ///< The input was in single precision, which is enough for it.
+  bool noiseless = false;  ///< The noise is below rounding and stands at a floor.
 
   Index count() const { return std::ssize(tensors); }
   Index width() const { return tensors.front().width; }
   /// Whether tensor m holds anything at all.
   bool live(Index m) const { return energy(m) > 0; }
 };
+
+/// The root of the energy along each kept direction.
+RealVector direction_lengths(const Compressed& data);
 
 /// Multiplies tensor m by `factor`, keeping the bookkeeping true.
 void rescale(Compressed& data, Index m, double factor);
@@ -48,14 +54,9 @@ struct CompressWorkspace {
   Matrix doubles;
 };
 
-/// Thrown when an input entry is NaN or infinite.
-struct NotFinite : std::invalid_argument {
-  explicit NotFinite(Index which) : std::invalid_argument("not finite"), tensor(which) {}
-  Index tensor;
-};
-
 /// Cubes have axes (i, shared, k). Slice i of cube m is first multiplied by factors[m](i), unless
-/// factors[m] is empty. Single precision is kept for as long as the data's dynamic range allows.
+/// factors[m] is empty. The basis is found in single precision if the data's dynamic range allows;
+/// the projection on it keeps at least the input's precision.
 template <class Real>
 Compressed compress(const Cubes<Real>& cubes, const std::vector<Vector>& factors,
                     const CompressOptions& options, CompressWorkspace& workspace);

@@ -1,45 +1,81 @@
 #include "tensor/coupled.hpp"
 
+#include <algorithm>
+
 #include "linalg/decompose.hpp"
 #include "linalg/product.hpp"
+#include "linalg/simd.hpp"
 
 namespace multistatic {
 
+namespace {
+
+/// Columns of `rows` entries, `stride` entries apart.
+struct Columns {
+  const Complex* data;
+  Index stride;
+};
+
+/// Sets `out` to the sum of `count` entrywise products of columns, x times y or its conjugate.
+template <bool Conjugate, int Bytes = kRegisterBytes>
+void sum_products(Complex* out, Index rows, Columns x, Columns y, Index count) {
+  using P = Packet<double, Bytes>;
+  if constexpr (P::kValues > 1) {
+    if (rows < P::kValues) {
+      sum_products<Conjugate, Bytes / 2>(out, rows, x, y, count);
+      return;
+    }
+  }
+  const auto signs = Conjugate ? P::pairs(1, -1) : P::pairs(-1, 1);
+  for (Index next = 0; next < rows; next += P::kValues) {
+    const Index row = std::min(next, rows - P::kValues);
+    typename P::Type by_real{}, by_imag{};
+    for (Index n = 0; n < count; ++n) {
+      const auto left = P::load(x.data + (n * x.stride) + row),
+                 right = P::load(y.data + (n * y.stride) + row);
+      by_real += left * P::part(right, 0);
+      by_imag += left * P::part(right, 1);
+    }
+    P::store(out + row, by_real + (signs * P::swapped(by_imag)));
+  }
+}
+
+}  // namespace
+
 Matrix khatri_rao(const Matrix& a, const Matrix& b) {
-  const Index width = b.cols();
-  Matrix result(a.rows(), width * a.cols());
-  Matrix repeated(a.rows(), width);
+  const Index rows = b.rows(), width = b.cols();
+  Matrix result(rows, width * a.cols());
   for (Index i = 0; i < a.cols(); ++i) {
-    repeated.colwise() = a.col(i);
-    result.middleCols(i * width, width) = repeated.cwiseProduct(b);
+    for (Index j = 0; j < width; ++j) {
+      sum_products<false>(result.col((i * width) + j).data(), rows, {b.col(j).data(), 0},
+                          {a.col(i).data(), 0}, 1);
+    }
   }
   return result;
 }
 
 Matrix contract_shared(const Matrix& slices, const Matrix& b) {
-  const Index width = b.cols(), height = slices.cols() / width;
-  const Matrix weights = b.conjugate();
-  Matrix result(b.rows(), height), weighted(b.rows(), width);
-  const Vector ones = Vector::Ones(width);
-  for (Index i = 0; i < height; ++i) {
-    weighted = slices.middleCols(i * width, width).cwiseProduct(weights);
-    multiply(result.col(i).data(), b.rows(), operand(weighted), operand(ones), Update::assign);
+  const Index rows = b.rows(), width = b.cols();
+  Matrix result(rows, slices.cols() / width);
+  for (Index i = 0; i < result.cols(); ++i) {
+    sum_products<true>(result.col(i).data(), rows, {slices.col(i * width).data(), rows},
+                       {b.data(), rows}, width);
   }
   return result;
 }
 
 Matrix contract_own(const Matrix& slices, const Matrix& a) {
-  const Index width = slices.cols() / a.cols();
-  Matrix result = Matrix::Zero(a.rows(), width), repeated(a.rows(), width);
-  for (Index i = 0; i < a.cols(); ++i) {
-    repeated.colwise() = a.col(i);
-    result += slices.middleCols(i * width, width).cwiseProduct(repeated.conjugate());
+  const Index rows = a.rows(), width = slices.cols() / a.cols();
+  Matrix result(rows, width);
+  for (Index j = 0; j < width; ++j) {
+    sum_products<true>(result.col(j).data(), rows, {slices.col(j).data(), rows * width},
+                       {a.data(), rows}, a.cols());
   }
   return result;
 }
 
 RealVector normalize_rows(Matrix& factor) {
-  RealVector lengths = factor.cwiseAbs2().rowwise().sum().cwiseSqrt();
+  RealVector lengths = row_energies(factor).cwiseSqrt();
   for (Index r = 0; r < factor.rows(); ++r) {
     if (lengths(r) > 1e-140) {
       factor.row(r) *= 1 / lengths(r);

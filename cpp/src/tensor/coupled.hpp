@@ -10,14 +10,16 @@
 namespace multistatic {
 
 /// A tensor with axes (i, j, k), stored with j, the shared axis, fastest and k slowest.
-struct Tensor {
-  Matrix values;  ///< (J I) x K
-  Index width;    ///< J
+template <class Real>
+struct TensorOf {
+  MatrixOf<Real> values;  ///< (J I) x K
+  Index width;            ///< J
 
   Index height() const { return values.rows() / width; }
   /// The J x (I K) unfolding.
-  Eigen::Map<const Matrix> fibres() const { return folded(values, width); }
+  Eigen::Map<const MatrixOf<Real>> fibres() const { return folded(values, width); }
 };
+using Tensor = TensorOf<double>;
 
 struct Factors {
   std::vector<Matrix> a;  ///< R x I for each tensor

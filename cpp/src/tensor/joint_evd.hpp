@@ -9,10 +9,13 @@
 namespace multistatic {
 
 /// Common eigenvectors, as unit columns. The matrices must be finite and of moderate scale.
-Matrix joint_eigenvectors(const std::vector<Matrix>& matrices, JointEvdMethod method);
+template <class Real>
+Matrix joint_eigenvectors(const std::vector<MatrixOf<Real>>& matrices, JointEvdMethod method);
 
-/// Improves `start` through a simultaneous generalized Schur form, by the extended QZ iteration.
-Matrix joint_schur(const std::vector<Matrix>& matrices, const Matrix& start);
+/// Finds them through a simultaneous generalized Schur form, by the extended QZ iteration. The
+/// unitary `start` must make the matrices nearly upper triangular.
+template <class Real>
+Matrix joint_schur(const std::vector<MatrixOf<Real>>& matrices, const Matrix& start);
 
 /// Improves `start` by Jacobi sweeps of elementary similarity transforms.
 Matrix joint_jacobi(const std::vector<Matrix>& matrices, const Matrix& start);

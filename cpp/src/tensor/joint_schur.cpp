@@ -1,123 +1,148 @@
+#include <algorithm>
 #include <cmath>
+#include <limits>
 
-#include "linalg/decompose.hpp"
 #include "linalg/product.hpp"
+#include "linalg/simd.hpp"
 #include "tensor/joint_evd.hpp"
-
 namespace multistatic {
 namespace {
 
 // Further sweeps no longer change the error of the located targets.
-constexpr int kSweeps = 5;
+constexpr int kSweeps = 3;
 // Each column starts from the last sweep's answer, so a few power steps suffice.
 constexpr int kPowerSteps = 2;
 
-/// Square matrices side by side.
-class Stack {
+/// The forms left * G * right of all matrices G, one in each lane.
+template <class Real>
+class Forms {
+  using C = ComplexLanes<Real>;
+  using Value = std::complex<Real>;
+
  public:
-  explicit Stack(Matrix matrices) : size_(matrices.rows()), values_(std::move(matrices)) {}
-
-  Index size() const { return size_; }
-  Index count() const { return values_.cols() / size_; }
-  const Matrix& values() const { return values_; }
-
-  /// Column j of every matrix: size x count.
-  Operand<double> columns(Index j) const {
-    return {values_.col(j).data(), size_, count(), 1, size_ * size_, false};
+  Forms(const std::vector<MatrixOf<Real>>& matrices, const Matrix& start)
+      : size_(start.rows()),
+        groups_(registers_for<Real>(std::ssize(matrices) + 1)),
+        entries_(groups_ * size_ * size_),
+        weights_(groups_),
+        basis_(start.cast<Value>()),
+        v_(size_),
+        image_(size_),
+        across_(size_) {
+    const MatrixOf<Real> left = basis_.adjoint();
+    const auto count = std::ssize(matrices);
+    double energy = 0;
+    for (Index w = 0; w < count; ++w) {
+      const MatrixOf<Real> form = product(left, product(matrices[w], basis_));
+      C* const group = &at(w / kLanes<Real>, 0, 0);
+      for (Index n = 0; n < form.size(); ++n) group[n].set(w % kLanes<Real>, form(n));
+      energy += parts_of(form).squaredNorm();
+    }
+    // The identity shares every basis. It ties the right factor to the inverse of the left one, so
+    // that terms whose eigenvalues are proportional stay apart.
+    const auto typical = static_cast<Real>(std::sqrt(energy / static_cast<double>(count * size_)));
+    for (Index i = 0; i < size_; ++i) at(groups_ - 1, i, i).set(count % kLanes<Real>, typical);
   }
 
-  /// Multiplies every matrix from the left, then reflects it in its antidiagonal. That keeps upper
+  /// Turns the rows, then the columns. Reflecting the forms in their antidiagonal keeps upper
   /// triangles upper and swaps left with right, so one routine serves both sides.
-  void turn_and_flip(const Matrix& turn) {
-    const Matrix turned = product(turn, values_);
-    for (Index first = 0; first < values_.cols(); first += size_) {
-      values_.middleCols(first, size_) = turned.middleCols(first, size_).transpose().reverse();
+  void sweep() {
+    for (const bool left : {true, false}) {
+      for (Index j = 0; j + 1 < size_; ++j) concentrate(j, left);
+      origin_ = left ? (size_ * size_) - 1 : 0;
+      down_ = -std::exchange(across_, -down_);
     }
+  }
+
+  /// With form_w = U D_w V for unit upper triangular U and V, the eigenvectors are adjoint(left) U.
+  /// U and V are solved from the diagonal outwards.
+  Matrix eigenvectors() {
+    Matrix gram(size_, size_), u = Matrix::Identity(size_, size_), v = u;
+    for (Index j = 0; j < size_; ++j) {
+      for (Index i = j; i < size_; ++i) gram(i, j) = along_diagonal(i, j, j);
+    }
+    mirror_lower(gram);
+    for (Index gap = 1; gap < size_; ++gap) {
+      for (Index i = 0, j = gap; j < size_; ++i, ++j) {
+        Complex along_i = along_diagonal(i, i, j), along_j = along_diagonal(j, i, j);
+        for (Index k = i + 1; k < j; ++k) {
+          const Complex path = u(i, k) * v(k, j);
+          along_i -= gram(i, k) * path;
+          along_j -= gram(j, k) * path;
+        }
+        // The ridge decides between terms that have the same eigenvalue in every matrix.
+        constexpr double ridge = 1 + (16 * double{std::numeric_limits<Real>::epsilon()});
+        const double ii = gram(i, i).real() * ridge, jj = gram(j, j).real() * ridge;
+        const double scale = 1 / ((ii * jj) - std::norm(gram(i, j)) + kTiny);
+        u(i, j) = ((ii * along_j) - (gram(j, i) * along_i)) * scale;
+        v(i, j) = ((jj * along_i) - (gram(i, j) * along_j)) * scale;
+      }
+    }
+    return product(Matrix(basis_.template cast<Complex>()), u);
   }
 
  private:
-  Index size_;
-  Matrix values_;
-};
+  C& at(Index group, Index i, Index j) {
+    return entries_[(group * size_ * size_) + origin_ + (i * down_) + (j * across_)];
+  }
 
-/// The unitary matrix that, column by column, moves the most energy onto the diagonal.
-Matrix triangularizing_turn(const Stack& stack) {
-  const Index size = stack.size(), count = stack.count();
-  Matrix turn = Matrix::Identity(size, size), block(size, count);
-  Vector weights(count), direction(size), image(size);
-  for (Index j = 0; j + 1 < size; ++j) {
-    const Index rest = size - j;
-    auto rows = turn.bottomRows(rest);
-    auto below = block.topRows(rest);
-    auto v = direction.head(rest);
-    multiply(below.data(), size, operand(rows), stack.columns(j), Update::assign);
-    weights = below.row(0).adjoint();
+  /// The inner product, over the forms, of diagonal entry d with entry (i, j).
+  Complex along_diagonal(Index d, Index i, Index j) {
+    ProductSum<Real> sum;
+    for (Index g = 0; g < groups_; ++g) sum.add(at(g, d, d), at(g, i, j));
+    return Complex(sum.conjugated().sum());
+  }
+
+  /// Reflects rows j and below so as to move the most energy of column j onto the diagonal.
+  void concentrate(Index j, bool left) {
+    const Index rest = size_ - j;
+    for (Index g = 0; g < groups_; ++g) weights_[g] = at(g, j, j);
     for (int step = 0;; ++step) {
-      multiply(v.data(), rest, operand(below), operand(weights), Update::assign);
+      for (Index i = 0; i < rest; ++i) {
+        ProductSum<Real> sum;
+        for (Index g = 0; g < groups_; ++g) sum.add(weights_[g], at(g, j + i, j));
+        v_(i) = sum.conjugated().sum();
+      }
       if (step == kPowerSteps) break;
-      for (Index w = 0; w < count; ++w) weights(w) = below.col(w).dot(v);
+      for (Index g = 0; g < groups_; ++g) {
+        ProductSum<Real> sum;
+        for (Index i = 0; i < rest; ++i) sum.add(C::all(v_(i)), at(g, j + i, j));
+        weights_[g] = sum.conjugated();
+      }
     }
-    const double length = v.norm();
-    if (!(length > 1e-140)) continue;
-    v(0) += length;  // power steps from the first axis keep this entry real and positive
-    v *= std::sqrt(2.0) / v.norm();
-    for (Index k = 0; k < size; ++k) image(k) = v.dot(rows.col(k));
-    multiply(rows.data(), size, operand(v), operand(image.transpose()), Update::subtract);
+    auto v = v_.head(rest);
+    const Real length = v.norm(), head = v(0).real();  // power steps keep it real and positive
+    if (!(length > 1e-15 && length < 1e18)) return;
+    v(0) += length;
+    v *= 1 / std::sqrt(length * (length + head));
+    for (Index g = 0; g < groups_; ++g) {
+      for (Index k = 0; k < size_; ++k) reflect(v.data(), rest, &at(g, j, k), down_);
+    }
+    if (!left) return;
+    auto columns = basis_.rightCols(rest);
+    multiply(image_.data(), size_, operand(columns), operand(v), Update::assign);
+    multiply(columns.data(), size_, operand(image_), operand(v.adjoint()), Update::subtract);
   }
-  return turn;
-}
 
-/// The unit upper triangular U in form_w = U D_w V, solved from the diagonal outwards.
-Matrix left_triangle(const Stack& stack) {
-  const Index size = stack.size(), count = stack.count();
-  const auto entries = [&](Index i, Index j) {
-    using Strided = Eigen::Map<const Vector, 0, Eigen::InnerStride<>>;
-    return Strided(&stack.values()(i, j), count, Eigen::InnerStride<>(size * size));
-  };
-  Matrix values(count, size);
-  for (Index i = 0; i < size; ++i) values.col(i) = entries(i, i);
-  const Matrix gram = product(values.adjoint(), values);
-  Matrix u = Matrix::Identity(size, size), v = u;
-  Vector rest(count), paths(size);
-  for (Index gap = 1; gap < size; ++gap) {
-    for (Index i = 0, j = gap; j < size; ++i, ++j) {
-      for (Index k = i + 1; k < j; ++k) paths(k) = u(i, k) * v(k, j);
-      rest = entries(i, j);
-      multiply(rest.data(), count, operand(values.middleCols(i + 1, gap - 1)),
-               operand(paths.segment(i + 1, gap - 1)), Update::subtract);
-      // The ridge decides between terms that have the same eigenvalue in every matrix.
-      const double ii = gram(i, i).real() * (1 + 1e-14), jj = gram(j, j).real() * (1 + 1e-14);
-      const double determinant = (ii * jj) - std::norm(gram(i, j)) + kTiny;
-      const Complex along_i = values.col(i).dot(rest), along_j = values.col(j).dot(rest);
-      u(i, j) = ((ii * along_j) - (gram(j, i) * along_i)) / determinant;
-      v(i, j) = ((jj * along_i) - (gram(i, j) * along_j)) / determinant;
-    }
-  }
-  return u;
-}
+  Index size_, groups_;
+  std::vector<C> entries_, weights_;
+  /// adjoint(left)
+  MatrixOf<Real> basis_;
+  Eigen::VectorX<Value> v_, image_;
+  /// Where entry (0, 0) lies, and the steps to the next row and column.
+  Index origin_ = 0, down_ = 1, across_;
+};
 
 }  // namespace
 
-Matrix joint_schur(const std::vector<Matrix>& matrices, const Matrix& start) {
-  const Index size = start.rows(), count = std::ssize(matrices);
-  const Matrix right = orthonormal_basis(start);
-  Matrix left = right.adjoint(), forms(size, (count + 1) * size);
-  for (Index w = 0; w < count; ++w) {
-    forms.middleCols(w * size, size) = product(left, product(matrices[w], right));
-  }
-  // The identity shares every basis. It ties the right factor to the inverse of the left one, so
-  // that terms whose eigenvalues are proportional stay apart.
-  const double typical = forms.leftCols(count * size).norm() / std::sqrt(count * size);
-  forms.rightCols(size) = typical * Matrix::Identity(size, size);
-
-  Stack stack(std::move(forms));
-  for (int sweep = 0; sweep < kSweeps; ++sweep) {
-    const Matrix turn = triangularizing_turn(stack);
-    left = product(turn, left);
-    stack.turn_and_flip(turn);
-    stack.turn_and_flip(triangularizing_turn(stack));
-  }
-  return product(left.adjoint(), left_triangle(stack));
+template <class Real>
+Matrix joint_schur(const std::vector<MatrixOf<Real>>& matrices, const Matrix& start) {
+  Forms<Real> forms(matrices, start);
+  for (int sweep = 0; sweep < kSweeps; ++sweep) forms.sweep();
+  return forms.eigenvectors();
 }
+
+template Matrix joint_schur(const std::vector<MatrixOf<float>>&, const Matrix&);
+template Matrix joint_schur(const std::vector<Matrix>&, const Matrix&);
 
 }  // namespace multistatic

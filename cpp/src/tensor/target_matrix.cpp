@@ -6,25 +6,37 @@
 namespace multistatic {
 namespace {
 
-// Below this pivot the normal equations keep fewer than five digits.
-constexpr double kLeastPivot = 1e-11;
+// Below this pivot the normal equations keep fewer than five digits, or three in single precision.
+template <class Real>
+constexpr double kLeastPivot = sizeof(Real) == sizeof(double) ? 1e-11 : 1e-4;
 
 }  // namespace
 
-std::optional<Matrix> target_matrix(const Tensor& tensor, const std::vector<Index>& before,
-                                    const std::vector<Index>& after) {
+template <class Real>
+std::optional<MatrixOf<Real>> target_matrix(const TensorOf<Real>& tensor,
+                                            const std::vector<Index>& before,
+                                            const std::vector<Index>& after) {
   const Index rank = tensor.width;
   if (std::ssize(before) * tensor.values.cols() < rank) return std::nullopt;
-  Matrix gram = Matrix::Zero(rank, rank), cross = Matrix::Zero(rank, rank);
+  MatrixOf<Real> gram(rank, rank), cross(rank, rank);
   for (std::size_t pair = 0; pair < before.size(); ++pair) {
-    const auto from = tensor.values.middleRows(before[pair] * rank, rank);
-    add_product(gram, from, from.adjoint());
-    add_product(cross, tensor.values.middleRows(after[pair] * rank, rank), from.adjoint());
+    const Operand from = operand(tensor.values.middleRows(before[pair] * rank, rank));
+    const Operand to = operand(tensor.values.middleRows(after[pair] * rank, rank));
+    const Update update = pair == 0 ? Update::assign : Update::add;
+    multiply(gram.data(), rank, from, from.transposed().conjugate(), update, true);
+    multiply(cross.data(), rank, to, from.transposed().conjugate(), update);
   }
+  mirror_lower(gram);
   if (!(gram.diagonal().real().minCoeff() > 0)) return std::nullopt;
-  const PositiveInverse solved = invert_positive(std::move(gram));
-  if (solved.smallest_pivot < kLeastPivot) return std::nullopt;
+  const PositiveInverse<Real> solved = invert_positive(std::move(gram));
+  if (solved.smallest_pivot < kLeastPivot<Real>) return std::nullopt;
   return product(cross, solved.inverse);
 }
+
+template std::optional<MatrixOf<float>> target_matrix(const TensorOf<float>&,
+                                                      const std::vector<Index>&,
+                                                      const std::vector<Index>&);
+template std::optional<Matrix> target_matrix(const Tensor&, const std::vector<Index>&,
+                                             const std::vector<Index>&);
 
 }  // namespace multistatic

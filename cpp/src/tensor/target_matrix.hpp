@@ -12,7 +12,9 @@ namespace multistatic {
 ///
 /// B must be square, and the tensor should be whitened along the shared axis, because this solves
 /// the normal equations. There is no result if the slices `before` lack full rank.
-std::optional<Matrix> target_matrix(const Tensor& tensor, const std::vector<Index>& before,
-                                    const std::vector<Index>& after);
+template <class Real>
+std::optional<MatrixOf<Real>> target_matrix(const TensorOf<Real>& tensor,
+                                            const std::vector<Index>& before,
+                                            const std::vector<Index>& after);
 
 }  // namespace multistatic

@@ -1,0 +1,56 @@
+#include "locate/free_responses.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "linalg/decompose.hpp"
+#include "linalg/product.hpp"
+
+namespace multistatic {
+
+FreeResponses::FreeResponses(const Problem& problem, const Fit& fit, Index m)
+    : share_(fit.shares[m]),
+      descent_(fit.descent(problem).responses[m]),
+      normal_(share_.reflectivity_gram.cwiseProduct(fit.waveform_gram)) {
+  const Matrix inverse = invert_positive(normal_).inverse;
+  change_ = product(inverse, descent_);
+  spread_ = inverse.diagonal().real();
+}
+
+RealVector FreeResponses::gaps(double variance) const {
+  return row_energies(change_).cwiseQuotient(variance * spread_);
+}
+
+double FreeResponses::mismatch(double variance, const RealVector& weights) const {
+  const RealVector excess =
+      row_energies(change_) - ((sensors() + (2 * std::sqrt(sensors()))) * variance * spread_);
+  std::vector<std::pair<double, double>> values;
+  for (Index r = 0; r < excess.size(); ++r) values.emplace_back(excess(r), weights(r));
+  std::ranges::sort(values);
+  double rest = weights.sum() / 2;
+  for (const auto& [value, weight] : values) {
+    rest -= weight;
+    if (rest <= 0) return std::max(0.0, value) / std::max(1.0, sensors() - 2);
+  }
+  return 0;
+}
+
+RealVector FreeResponses::copied_energy() const {
+  const RealVector power = normal_.diagonal().real();
+  return sensors() * (row_energies(normal_) - power.cwiseAbs2())
+                         .cwiseMax(0)
+                         .cwiseQuotient(power.cwiseMax(kTiny));
+}
+
+CommonError FreeResponses::common_error(double variance) const {
+  const double information = normal_.cwiseProduct(share_.response_gram).sum().real() / sensors();
+  if (!(information > 0)) return {};
+  const Vector errors =
+      share_.responses.conjugate().cwiseProduct(descent_).colwise().sum().transpose() / information;
+  const double from_noise = variance * (sensors() - 1);
+  const double own = gain() - (from_noise * static_cast<double>(normal_.rows()));
+  return {errors, information,
+          ((information * errors.squaredNorm()) - from_noise) / std::max(own, from_noise)};
+}
+
+}  // namespace multistatic

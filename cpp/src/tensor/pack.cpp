@@ -1,0 +1,129 @@
+#include "tensor/pack.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdlib>
+
+#include "linalg/simd.hpp"
+
+namespace multistatic {
+namespace {
+
+// Fibres copied together when they interleave in the input; their ends stay in the first cache.
+constexpr Index kInterleaved = 32;
+
+/// Copies slice i, reading in the order of memory.
+template <class Real, class Input, class Convert>
+void copy_slice(const CubeView<Input>& cube, Index i, std::complex<Real>* out, Index stride,
+                Convert convert) {
+  const Index length = cube.shape[1], depth = cube.shape[2];
+  const Index along = cube.strides[1], across = cube.strides[2];
+  const std::complex<Input>* const from = &cube(i, 0, 0);
+  const auto copy = [&](Index j, Index k) {
+    const auto value =
+        convert(Packet<Input, 2 * sizeof(Input)>::load(from + (j * along) + (k * across)));
+    using Out = Packet<Real, 2 * sizeof(Real)>;
+    Out::store(out + j + (k * stride), __builtin_convertvector(value, typename Out::Type));
+  };
+  const Index together = std::abs(across) < std::abs(along) ? kInterleaved : 1;
+  for (Index first = 0; first < depth; first += together) {
+    const Index last = std::min(first + together, depth);
+    Index j = 0;
+    for (; j + 4 <= length; j += 4) {
+      for (Index k = first; k < last; ++k) {
+#pragma GCC unroll 4
+        for (Index n = 0; n < 4; ++n) copy(j + n, k);
+      }
+    }
+    for (; j < length; ++j) {
+      for (Index k = first; k < last; ++k) copy(j, k);
+    }
+  }
+}
+
+/// Copies the cube, slice i times multipliers(i), and returns the copy's energy.
+template <class Real, class Input>
+double copy_cube(const CubeView<Input>& cube, const Vector& multipliers, std::complex<Real>* out,
+                 Index stride) {
+  using Pair = Packet<double, sizeof(Complex)>;
+  const auto [height, length, depth] = cube.shape;
+  double energy = 0;
+  for (Index i = 0; i < height; ++i) {
+    const double direct = multipliers(i).real(), crossed = multipliers(i).imag();
+    if (multipliers(i) == 1.0) {
+      copy_slice(cube, i, out, stride, [](auto value) { return value; });
+    } else {
+      copy_slice(cube, i, out, stride, [=](auto value) {
+        const auto wide = __builtin_convertvector(value, Pair::Type);
+        return (direct * wide) + (Pair::pairs(-crossed, crossed) * Pair::swapped(wide));
+      });
+    }
+    for (Index k = 0; k < depth; ++k, out += stride) {
+      energy +=
+          Eigen::Map<const Eigen::VectorX<Real>>(reinterpret_cast<const Real*>(out), 2 * length)
+              .squaredNorm();
+    }
+  }
+  return energy;
+}
+
+/// The largest real or imaginary part of the first `slices` slices of the first `depth` columns.
+template <class Input>
+double largest_part(const CubeView<Input>& cube, Index slices, Index depth, Index which) {
+  double largest = 0;
+  for (Index i = 0; i < slices; ++i) {
+    for (Index j = 0; j < cube.shape[1]; ++j) {
+      for (Index k = 0; k < depth; ++k) {
+        const Complex value(cube(i, j, k));
+        if (!std::isfinite(value.real()) || !std::isfinite(value.imag())) throw NotFinite(which);
+        largest = std::max({largest, std::abs(value.real()), std::abs(value.imag())});
+      }
+    }
+  }
+  return largest > 0 ? std::clamp(largest, 1e-300, 1e300) : 1;
+}
+
+}  // namespace
+
+template <class Real, class Input>
+Packed<Real> pack(const Cubes<Input>& cubes, const std::vector<Vector>& factors,
+                  MatrixOf<Real>& storage) {
+  const Index count = std::ssize(cubes), length = cubes.front().shape[1];
+  // Columns a multiple of 256 bytes apart would share a few cache sets.
+  const Index line = 64 / sizeof(std::complex<Real>);
+  const Index stride = length + (length % (4 * line) == 0 ? line : 0);
+  Index columns = 0;
+  for (const auto& cube : cubes) columns += cube.shape[0] * cube.shape[2];
+  storage.resize(stride, columns);
+
+  Packed<Real> packed{{}, {}, RealVector(count), RealVector(count)};
+  for (Index m = 0, first = 0; m < count; ++m) {
+    const CubeView<Input>& cube = cubes[m];
+    const Index height = cube.shape[0], depth = cube.shape[2];
+    const double largest_factor = factors[m].size() > 0 ? factors[m].cwiseAbs().maxCoeff() : 1;
+    Vector& multipliers = packed.multipliers.emplace_back();
+    const auto copy_in_units_of = [&](double unit) {
+      multipliers =
+          factors[m].size() > 0 ? Vector(factors[m] / largest_factor) : Vector::Ones(height);
+      multipliers *= 1 / unit;
+      packed.unit(m) = unit * largest_factor;
+      packed.energy(m) = copy_cube(cube, multipliers, storage.col(first).data(), stride);
+    };
+    // With a unit taken from the data, their scale cannot change how they round to single
+    // precision.
+    copy_in_units_of(sizeof(Real) < sizeof(Input) ? largest_part(cube, 1, 1, m) : 1);
+    if (!(packed.energy(m) > 1e-8 && packed.energy(m) < 1e16)) {
+      copy_in_units_of(largest_part(cube, height, depth, m));
+    }
+    packed.blocks.push_back(operand(storage.block(0, first, length, height * depth)));
+    first += height * depth;
+  }
+  return packed;
+}
+
+template Packed<float> pack(const Cubes<float>&, const std::vector<Vector>&, MatrixOf<float>&);
+template Packed<float> pack(const Cubes<double>&, const std::vector<Vector>&, MatrixOf<float>&);
+template Packed<double> pack(const Cubes<float>&, const std::vector<Vector>&, Matrix&);
+template Packed<double> pack(const Cubes<double>&, const std::vector<Vector>&, Matrix&);
+
+}  // namespace multistatic
