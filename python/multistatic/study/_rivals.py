@@ -8,7 +8,6 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import eigh
 from scipy.optimize import linear_sum_assignment
 
@@ -82,17 +81,17 @@ def cp_als(cubes: Sequence[Complexes], rank: int, parafac: Callable[..., Any]) -
 def _compress(cubes: Sequence[Complexes], rank: int) -> tuple[list[Complexes], Complexes]:
     """(sensor, pulse, direction) arrays, and the leading directions of the sample axis."""
     fibres = [cube.swapaxes(1, 2).reshape(-1, cube.shape[1]) for cube in cubes]
-    stack = np.concatenate(fibres)
-    samples = stack.shape[1]
-    basis: NDArray[Any]
-    if samples <= len(stack):
-        basis = eigh(stack.T @ stack.conj(), subset_by_index=(max(0, samples - rank), samples - 1))[
-            1
-        ]
-    else:
-        basis = np.linalg.svd(stack.T, full_matrices=False)[0][:, :rank]
+    basis = _leading_directions(np.concatenate(fibres), rank)
     parts = zip(fibres, cubes, strict=True)
     return [(x @ basis.conj()).reshape(len(cube), cube.shape[2], -1) for x, cube in parts], basis
+
+
+def _leading_directions(rows: Complexes, count: int) -> Complexes:
+    size = rows.shape[1]
+    if size > len(rows):
+        return np.asarray(np.linalg.svd(rows.T, full_matrices=False)[0][:, :count], np.complex128)
+    wanted = (max(0, size - count), size - 1)
+    return np.asarray(eigh(rows.T @ rows.conj(), subset_by_index=wanted)[1], np.complex128)
 
 
 def _left_vectors(terms: Complexes) -> Complexes:
