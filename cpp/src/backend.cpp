@@ -80,12 +80,12 @@ class Level final : public detail::Backend {
 
   CoupledCpd<Complex> coupled_cpd(const Cubes<double>& tensors, int rank, const CpdOptions& options,
                                   const CpdFactors<Complex>* start) const override {
-    return checked_coupled_cpd(tensors, rank, options, start);
+    return cpd::decompose(tensors, rank, options, start);
   }
   CoupledCpd<double> coupled_cpd(const std::vector<RealCubeView>& tensors, int rank,
                                  const CpdOptions& options,
                                  const CpdFactors<double>* start) const override {
-    return checked_coupled_cpd(tensors, rank, options, start);
+    return cpd::decompose(tensors, rank, options, start);
   }
 
   void validate(const Radar& radar) const override { const Layout layout(radar); }

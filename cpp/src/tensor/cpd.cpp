@@ -11,7 +11,7 @@
 #include "linalg/product.hpp"
 #include "multistatic/limits.hpp"
 
-namespace multistatic {
+namespace multistatic::cpd {
 namespace {
 
 // The cores only approximate the data, so fitting them finer than this gains nothing.
@@ -125,16 +125,16 @@ Factors given_start(const CpdFactors<Scalar>& start, const std::vector<Tensor>& 
 }
 
 /// Starts and fits on the cores, where steps are cheap, with at most half of the iterations.
-CpdStart own_start(const std::vector<Tensor>& tensors, Index rank, bool real, CpdOptions options,
-                   CpdDescent& state) {
+Start own_start(const std::vector<Tensor>& tensors, Index rank, bool real, CpdOptions options,
+                Descent& state) {
   const Cores cores = truncate_axes(tensors, rank);
-  CpdStart start = start_cpd(cores.tensors, rank, real, options.seed);
+  Start start = first_factors(cores.tensors, rank, real, options.seed);
   options.tolerance = std::max(options.tolerance, kCoreTolerance);
   warm_up(cores.tensors, start.factors, options);
   options.max_iterations /= 2;
   auto& [a, b, c] = start.factors;
-  state = descend_cpd(cores.tensors, start.factors, options, state);
-  state.damping = std::min(state.damping, CpdDescent().damping);
+  state = descend(cores.tensors, start.factors, options, state);
+  state.damping = std::min(state.damping, Descent().damping);
   b = product(b, cores.bases.b);
   for (std::size_t m = 0; m < tensors.size(); ++m) {
     a[m] = product(a[m], cores.bases.a[m]);
@@ -200,8 +200,8 @@ CpdFactors<Scalar> exported(const Factors& factors, const RealVector& energies, 
 }  // namespace
 
 template <class View, class Scalar>
-CoupledCpd<Scalar> checked_coupled_cpd(const std::vector<View>& views, int rank,
-                                       const CpdOptions& options, const CpdFactors<Scalar>* start) {
+CoupledCpd<Scalar> decompose(const std::vector<View>& views, int rank, const CpdOptions& options,
+                             const CpdFactors<Scalar>* start) {
   check(views, rank, options);
   std::vector<Tensor> tensors;
   tensors.reserve(views.size());
@@ -209,12 +209,12 @@ CoupledCpd<Scalar> checked_coupled_cpd(const std::vector<View>& views, int rank,
   const double scale = normalize(tensors);
   const double energy = total_energy(tensors);
 
-  CpdDescent state;
+  Descent state;
   auto [factors, algebraic] =
-      start != nullptr ? CpdStart{given_start(*start, tensors, rank), false}
+      start != nullptr ? Start{given_start(*start, tensors, rank), false}
                        : own_start(tensors, rank, std::is_same_v<Scalar, double>, options, state);
   if (start != nullptr) warm_up(tensors, factors, options);
-  state = descend_cpd(tensors, factors, options, state);
+  state = descend(tensors, factors, options, state);
 
   const RealVector energies = standardize(factors);
   CpdStatus status = state.converged ? CpdStatus::converged : CpdStatus::iteration_limit;
@@ -223,9 +223,9 @@ CoupledCpd<Scalar> checked_coupled_cpd(const std::vector<View>& views, int rank,
           status, algebraic};
 }
 
-template CoupledCpd<Complex> checked_coupled_cpd(const Cubes<double>&, int, const CpdOptions&,
-                                                 const CpdFactors<Complex>*);
-template CoupledCpd<double> checked_coupled_cpd(const std::vector<RealCubeView>&, int,
-                                                const CpdOptions&, const CpdFactors<double>*);
+template CoupledCpd<Complex> decompose(const Cubes<double>&, int, const CpdOptions&,
+                                       const CpdFactors<Complex>*);
+template CoupledCpd<double> decompose(const std::vector<RealCubeView>&, int, const CpdOptions&,
+                                      const CpdFactors<double>*);
 
-}  // namespace multistatic
+}  // namespace multistatic::cpd

@@ -6,12 +6,12 @@
 #include "multistatic/tensor.hpp"
 #include "tensor/coupled.hpp"
 
-namespace multistatic {
+namespace multistatic::cpd {
 
 /// Checks its input; the contract is that of the public coupled_cpd.
 template <class View, class Scalar>
-CoupledCpd<Scalar> checked_coupled_cpd(const std::vector<View>& views, int rank,
-                                       const CpdOptions& options, const CpdFactors<Scalar>* start);
+CoupledCpd<Scalar> decompose(const std::vector<View>& views, int rank, const CpdOptions& options,
+                             const CpdFactors<Scalar>* start);
 
 /// Tensors with every axis cut to its leading directions, and the way back.
 struct Cores {
@@ -23,16 +23,16 @@ struct Cores {
 /// An approximate multilinear SVD with at most `rank` directions an axis, strongest first.
 Cores truncate_axes(const std::vector<Tensor>& tensors, Index rank);
 
-struct CpdStart {
+struct Start {
   Factors factors;
   bool algebraic;
 };
 
 /// First factors for the tensors of truncate_axes. They come from a matrix pencil, exact without
 /// noise, if some tensor has two axes of `rank` and a third of two or more; else from `seed`.
-CpdStart start_cpd(const std::vector<Tensor>& cores, Index rank, bool real, unsigned seed);
+Start first_factors(const std::vector<Tensor>& cores, Index rank, bool real, unsigned seed);
 
-struct CpdDescent {
+struct Descent {
   double cost = 0;  ///< The energy of the residual.
   int iterations = 0;
   bool converged = false;
@@ -41,7 +41,7 @@ struct CpdDescent {
 
 /// Damped Gauss-Newton on all factors at once. It carries on from `state`, until the count of
 /// iterations there reaches the limit in `options`.
-CpdDescent descend_cpd(const std::vector<Tensor>& tensors, Factors& factors,
-                       const CpdOptions& options, CpdDescent state);
+Descent descend(const std::vector<Tensor>& tensors, Factors& factors, const CpdOptions& options,
+                Descent state);
 
-}  // namespace multistatic
+}  // namespace multistatic::cpd

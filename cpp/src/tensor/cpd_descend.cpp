@@ -8,7 +8,7 @@
 #include "linalg/product.hpp"
 #include "tensor/cpd.hpp"
 
-namespace multistatic {
+namespace multistatic::cpd {
 namespace {
 
 // A rough step gains nearly as much as an exact one, until the damping falls below about 1e-6.
@@ -204,8 +204,8 @@ class Linearization {
 
 }  // namespace
 
-CpdDescent descend_cpd(const std::vector<Tensor>& tensors, Factors& factors,
-                       const CpdOptions& options, CpdDescent state) {
+Descent descend(const std::vector<Tensor>& tensors, Factors& factors, const CpdOptions& options,
+                Descent state) {
   const Blocks blocks(tensors);
   double energy = 0, growth = 2;
   for (const Tensor& tensor : tensors) energy += inner(tensor.values, tensor.values);
@@ -240,4 +240,4 @@ CpdDescent descend_cpd(const std::vector<Tensor>& tensors, Factors& factors,
   return state;
 }
 
-}  // namespace multistatic
+}  // namespace multistatic::cpd

@@ -9,7 +9,7 @@
 #include "tensor/cpd.hpp"
 #include "tensor/joint_evd.hpp"
 
-namespace multistatic {
+namespace multistatic::cpd {
 namespace {
 
 // Subspace iteration with these spare vectors and passes is near enough for a start.
@@ -185,7 +185,7 @@ Cores truncate_axes(const std::vector<Tensor>& tensors, Index rank) {
   return cores;
 }
 
-CpdStart start_cpd(const std::vector<Tensor>& cores, Index rank, bool real, unsigned seed) {
+Start first_factors(const std::vector<Tensor>& cores, Index rank, bool real, unsigned seed) {
   // One draw for all factors, so that neighbouring seeds share none.
   Index columns = cores.front().width;
   for (const Tensor& core : cores) columns += core.height() + core.values.cols();
@@ -200,7 +200,7 @@ CpdStart start_cpd(const std::vector<Tensor>& cores, Index rank, bool real, unsi
   }
 
   // The seeded start stays in the running, for data that a pencil cannot separate; it loses ties.
-  CpdStart best{seeded, false};
+  Start best{seeded, false};
   double most = (1 - 1e-3) * settle(cores, best.factors);
   for (int tried = 0; tried < kMostPencils;) {
     const auto strongest = std::ranges::max_element(energies);
@@ -219,4 +219,4 @@ CpdStart start_cpd(const std::vector<Tensor>& cores, Index rank, bool real, unsi
   return best;
 }
 
-}  // namespace multistatic
+}  // namespace multistatic::cpd
