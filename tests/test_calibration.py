@@ -126,6 +126,16 @@ def test_wrong_position_is_flagged():
         ms.calibrate(cubes, CASE.radar, (-1000, -500, 6000))
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("count", [2, 3, 4, 8])
+def test_arbitrary_phases_do_not_pass_for_a_wrong_position(count):
+    receiver = ms.Receiver(ms.arrays.uniform_linear(count, 0.5), (0, 0))
+    radar = ms.Radar([receiver], wavelength=1.0)
+    for gains in np.exp(2j * np.pi * np.random.default_rng(0).random((50, count))):
+        result = ms.calibrate([gains[:, None, None] * np.ones((2, 2))], radar, (0, 1e4))
+        assert np.ptp(abs(result.receivers[0].gains - gains)) < 1e-9
+
+
 def test_near_reflector_is_flagged_with_plane_waves():
     place = (0, 8000, 100)
     with pytest.warns(ms.NearFieldWarning, match="receiver 1.*spherical"):

@@ -18,7 +18,7 @@ from ._results import NearFieldWarning
 _LEAST_MARGIN_DB = 10.0
 # The standard error of a sensor's phase past which calibrating would add errors, not remove them.
 _MOST_ERROR_DEGREES = 5.0
-# The chance that arbitrary phases pass for a reflector in another direction.
+# Roughly, the chance that arbitrary phases pass for a reflector in another direction.
 _FALSE_WARNING = 1e-3
 
 
@@ -138,7 +138,8 @@ def _warn_of_doubts(radar: Radar, index: int, place: Floats, measured: Complexes
     places = np.array([place, receiver.position + distance * seen])
     stated, best = abs(phases.conj() @ responses(radar, receiver, places) / len(phases)) ** 2
     beams = (1 + 4 * aperture / radar.wavelength) ** (radar.dimensions - 1)
-    if stated < best / 2 and beams * (1 - best) ** (len(phases) - 1) < _FALSE_WARNING:
+    spare = len(phases) - radar.dimensions - 1  # any few phases point somewhere
+    if spare > 0 and stated < best / 2 and beams * (1 - best) ** spare < _FALSE_WARNING:
         angle = np.degrees(np.arccos(np.clip(seen @ (place - receiver.position) / distance, -1, 1)))
         warnings.warn(
             f"{who}: the echo seems to come from {angle:.1f} degrees off the stated position, and "
