@@ -20,7 +20,7 @@ constexpr Index kMostSlices = 4;
 // One tensor may lack a term, so several are tried, the strongest first.
 constexpr int kMostPencils = 4;
 // Sweeps of alternating least squares that a start gets before it is judged.
-constexpr int kStartSweeps = 2;
+constexpr int kTrialSweeps = 2;
 
 using Axes = std::array<int, 3>;
 
@@ -160,7 +160,7 @@ Factors gather(const std::vector<Tensor>& cores, Factors factors, const Matrix& 
 double settle(const std::vector<Tensor>& cores, Factors& factors) {
   for (Matrix& c : factors.c) normalize_rows(c);
   double explained = 0;
-  for (int sweep = 0; sweep < kStartSweeps; ++sweep) explained = als_sweep(cores, factors);
+  for (int sweep = 0; sweep < kTrialSweeps; ++sweep) explained = als_sweep(cores, factors);
   return explained;
 }
 
