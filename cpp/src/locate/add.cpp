@@ -11,7 +11,7 @@ namespace {
 
 // A scan costs as much again for each column, and the strongest few hold all that stands out.
 constexpr Index kScannedColumns = 2;
-constexpr int kPowerSteps = 4;
+constexpr int kWaveformSteps = 4;
 // Without refitting in between, a much weaker find is likely the error of a stronger one.
 constexpr double kLeastShareOfFirst = 0.5;
 
@@ -42,7 +42,7 @@ Echoes strongest_columns(Echoes echoes) {
       Index strongest = 0;
       echo.colwise().squaredNorm().maxCoeff(&strongest);
       left = echo.col(strongest);
-      for (int step = 0; step < kPowerSteps; ++step) {
+      for (int step = 0; step < kWaveformSteps; ++step) {
         multiply(right.data(), right.size(), operand(flipped), operand(left), Update::assign);
         right *= 1 / (right.norm() + kTiny);
         multiply(left.data(), left.size(), operand(echo), operand(right), Update::assign);

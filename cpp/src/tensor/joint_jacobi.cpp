@@ -13,9 +13,9 @@ constexpr double kLeastProgress = 0.02;
 constexpr int kMostHalvings = 8;
 
 /// The matrices inv(V) G V, stored so that each entry is one contiguous vector over the matrices.
-class Forms {
+class SimilarForms {
  public:
-  Forms(const std::vector<Matrix>& matrices, Matrix start)
+  SimilarForms(const std::vector<Matrix>& matrices, Matrix start)
       : size_(start.rows()), vectors_(std::move(start)), entries_(matrices.size(), size_ * size_) {
     const Matrix dual = inverse(vectors_);
     for (Index w = 0; w < entries_.rows(); ++w) {
@@ -72,7 +72,7 @@ class Forms {
 }  // namespace
 
 Matrix joint_jacobi(const std::vector<Matrix>& matrices, const Matrix& start) {
-  Forms forms(matrices, start);
+  SimilarForms forms(matrices, start);
   for (int sweep = 0; sweep < kMostSweeps; ++sweep) {
     const double before = forms.off_diagonal_energy();
     double removed = 0;
