@@ -10,6 +10,7 @@ import re
 import subprocess
 import sysconfig
 from pathlib import Path
+from urllib.parse import unquote, urlsplit
 
 import matplotlib
 import pytest
@@ -66,6 +67,14 @@ def empty_folder(tmp_path, monkeypatch):
 @each_page
 def test_snippets_and_commands_run(page, empty_folder):
     run_page(page)
+
+
+@each_page
+def test_links_lead_to_files(page):
+    inline = [child for token in tokens(page) for child in token.children or ()]
+    links = [urlsplit(child.attrs.get("href") or child.attrs.get("src", "")) for child in inline]
+    local = [unquote(link.path) for link in links if link.path and not link.scheme]
+    assert [path for path in local if not (page.parent / path).exists()] == []
 
 
 @pytest.mark.parametrize(
