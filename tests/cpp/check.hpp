@@ -3,17 +3,23 @@
 
 #include <stdexcept>
 #include <string>
+#include <string_view>
 #include <vector>
 
 namespace testing {
 
 struct Test {
-  std::string suite;
-  std::string name;
+  std::string_view suite;
+  std::string_view name;
   void (*run)();
 };
 
 inline std::vector<Test> registry;
+
+inline bool enlist(const Test& test) noexcept {
+  registry.push_back(test);
+  return true;
+}
 
 struct Failure : std::runtime_error {
   Failure(const char* file, int line, const std::string& what)
@@ -33,10 +39,9 @@ void check_refused(const char* file, int line, const char* words, const Call& ca
 
 }  // namespace testing
 
-#define TEST(suite, name)                                                    \
-  void suite##_##name();                                                     \
-  const bool suite##_##name##_listed =                                       \
-      (testing::registry.push_back({#suite, #name, &suite##_##name}), true); \
+#define TEST(suite, name)                                                                 \
+  void suite##_##name();                                                                  \
+  const bool suite##_##name##_listed = testing::enlist({#suite, #name, &suite##_##name}); \
   void suite##_##name()
 
 #define CHECK(...) \

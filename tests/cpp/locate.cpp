@@ -149,7 +149,7 @@ TEST(locate, one_receiver_gives_directions) {
 }
 
 TEST(locate, a_monitor_may_abandon_a_frame) {
-  struct Abandoned {};
+  struct Abandoned : std::exception {};
   const Scene scene;
   const auto values = scene.simulate(kNoise);
   const ms::Locator locator(scene.radar);

@@ -9,14 +9,14 @@ int main(int count, char** arguments) {
   for (const testing::Test& test : testing::registry) {
     if (count > 1 && test.suite != arguments[1]) continue;
     ++ran;
-    std::cout << test.suite << ": " << test.name << std::endl;
+    std::cerr << test.suite << ": " << test.name << '\n';
     try {
       test.run();
     } catch (const std::exception& error) {
       ++failed;
-      std::cout << "  FAILED " << error.what() << std::endl;
+      std::cerr << "  FAILED " << error.what() << '\n';
     }
   }
-  std::cout << ran - failed << " of " << ran << " passed\n";
+  std::cerr << ran - failed << " of " << ran << " passed\n";
   return ran > 0 && failed == 0 ? 0 : 1;
 }

@@ -95,7 +95,7 @@ TEST(misuse, bad_starts) {
 TEST(misuse, a_locator_that_was_moved_from) {
   ms::Locator locator(Scene().radar);
   const ms::Locator heir = std::move(locator);
-  CHECK_REFUSED("moved", locator(ms::Cubes<float>()));
+  CHECK_REFUSED("moved", locator(ms::Cubes<float>()));  // NOLINT(bugprone-use-after-move)
 }
 
 TEST(misuse, bad_matrices) {

@@ -10,9 +10,9 @@ namespace {
 /// Runs `locate(thread)` on three threads at once, and only then on this one.
 template <class Locate>
 void check_on_threads(const Locate& locate) {
-  std::vector<std::future<ms::Result>> running;
+  std::vector<std::future<ms::Result>> running(3);
   for (unsigned thread = 0; thread < 3; ++thread) {
-    running.push_back(std::async(std::launch::async, locate, thread));
+    running[thread] = std::async(std::launch::async, locate, thread);
   }
   for (const auto& result : running) result.wait();
   for (unsigned thread = 0; thread < 3; ++thread) {
