@@ -23,7 +23,7 @@ _MOST_STEPS = 100_000
 
 def study(
     folder: Annotated[
-        Path, typer.Argument(metavar="[DIR]", help="Where the results go. It is made if need be.")
+        Path, typer.Argument(metavar="DIR", help="Where the results go. It is made if need be.")
     ] = Path("study"),
     case: Annotated[
         int | None, typer.Option(min=1, max=2, help="The paper's scene; 1 by default.")

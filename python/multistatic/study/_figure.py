@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from .._files import printable
 from ._methods import LABELS
@@ -19,16 +19,21 @@ _STYLES = {
     "cpd-nls": ("#CC79A7", "v"),
     "cp-als": ("#E69F00", "P"),
 }
+# An RMSE this many times the largest bound is off the scale: one target flew far away.
+_OFF_SCALE = 1e4
 
 
 def draw(rows: Sequence[Row], title: str, unit: str) -> Figure:
     figure = Figure(figsize=(9, 6.8), dpi=110, layout="constrained")
     panels = mae, rmse, cpu, found = figure.subplots(2, 2).ravel()
+    for axes in (mae, rmse, cpu):
+        axes.set_yscale("log")
+    ceiling = _OFF_SCALE * max(row.rmse_bound for row in rows)
     for method in dict.fromkeys(row.method for row in rows):
         own = [row for row in rows if row.method == method]
         snrs = [row.snr_db for row in own]
         _curve(mae, method, snrs, [row.mae for row in own])
-        _curve(rmse, method, snrs, [row.rmse for row in own])
+        _curve(rmse, method, snrs, [row.rmse for row in own], ceiling)
         _curve(cpu, method, snrs, [1e3 * row.cpu_seconds for row in own])
         _curve(found, method, snrs, [100 * row.found for row in own])
 
@@ -36,7 +41,13 @@ def draw(rows: Sequence[Row], title: str, unit: str) -> Figure:
         sorted({r.snr_db: (r.snr_db, r.mae_bound, r.rmse_bound) for r in rows}.values())
     )
     for axes, bound in ((mae, bounds[:, 1]), (rmse, bounds[:, 2])):
-        axes.plot(bounds[:, 0], bound, "k--_", linewidth=1.1, label="Cramér-Rao bound")
+        axes.plot(
+            bounds[:, 0],
+            bound,
+            "k--" if len(bound) > 1 else "k_",
+            linewidth=1.1,
+            label="Cramér-Rao bound",
+        )
 
     names = (
         ("(a) Direction error", "MAE (degrees)"),
@@ -55,36 +66,34 @@ def draw(rows: Sequence[Row], title: str, unit: str) -> Figure:
         if axes is not found:
             _logarithmic(axes)
     found.set_ylim(-3, 103)
-    entries = {
-        name: line
-        for axes in (mae, rmse)
-        for line, name in zip(*axes.get_legend_handles_labels(), strict=True)
-    }
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=3, frameon=False)
+    figure.legend(handles=list(mae.lines), loc="outside lower center", ncols=3, frameon=False)
     figure.suptitle(printable(title), parse_math=False)
     return figure
 
 
-def _curve(axes: Axes, method: str, snrs: list[float], values: list[float]) -> None:
+def _curve(
+    axes: Axes, method: str, snrs: list[float], values: list[float], ceiling: float = np.inf
+) -> None:
+    """A value from `ceiling` up is written at the top edge, so that it flattens no other curve."""
     colour, marker = _STYLES[method]
-    axes.plot(snrs, values, color=colour, marker=marker, markersize=4.5, label=LABELS[method])
-    if lost := [snr for snr, value in zip(snrs, values, strict=True) if np.isinf(value)]:
-        axes.plot(
-            lost,
-            np.ones(len(lost)),
-            "^",
-            color=colour,
-            transform=axes.get_xaxis_transform(),
-            clip_on=False,
-            label=f"{LABELS[method]}: infinite, from failures",
-        )
+    shown = [value if value < ceiling else np.nan for value in values]
+    axes.plot(snrs, shown, color=colour, marker=marker, markersize=4.5, label=LABELS[method])
+    edge, height = axes.get_xaxis_transform(), 1 - 0.05 * list(_STYLES).index(method)
+    for snr, value in zip(snrs, values, strict=True):
+        if value >= ceiling:
+            words = "↑failed" if np.isinf(value) else f"↑{value:.0e}"
+            axes.text(snr, height, words, color=colour, size=8, va="top", transform=edge)
+    axes.update_datalim([(snr, 1) for snr in snrs], updatey=False)
 
 
 def _logarithmic(axes: Axes) -> None:
-    """With plain numbers on the ticks, and at least one whole decade."""
-    axes.set_yscale("log")
+    """With plain numbers on the ticks, and at least one decade."""
     low, high = axes.get_ylim()
-    if high < 20 * low:
-        axes.set_ylim(10 ** np.floor(np.log10(low)), 10 ** np.ceil(np.log10(high)))
+    if axes.texts:  # room for them above the curves
+        axes.set_ylim(top=(high := high * (high / low) ** 0.2))
+    if high < 10 * low:
+        axes.set_ylim(np.sqrt(low * high / 10), np.sqrt(low * high * 10))
+    if high < 300 * low:
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axes.yaxis.set_minor_formatter(NullFormatter())
