@@ -92,6 +92,31 @@ TEST(locate, a_warm_start_notices_targets_come_and_go) {
   CHECK(found.targets == 2 && scene.error(found) < kNear);
 }
 
+// Crowded, noisy frames take the search through its repairs, which the sanitizers then see.
+TEST(locate, a_crowded_scene_is_found) {
+  Scene scene;
+  scene.samples = 70;
+  scene.targets.clear();
+  for (int r = 0; r < 12; ++r) {
+    const Complex place = std::polar(300.0 + (100 * r), 2.4 * r);
+    scene.targets.push_back({place.real(), place.imag(), 2000.0 - (70 * r)});
+  }
+  const auto values = scene.simulate<float>(2);
+  CHECK(scene.error(ms::Locator(scene.radar)(scene.views(values))) < 300);
+  ms::Options hurried;
+  hurried.effort = 2;
+  CHECK(ms::Locator(scene.radar, hurried)(scene.views(values)).status == ms::Status::effort_limit);
+}
+
+TEST(locate, a_receiver_posed_wrongly_is_named) {
+  Scene scene;
+  const auto values = scene.simulate(0.1);
+  const double c = std::cos(0.5), s = std::sin(0.5);
+  scene.radar.receivers[2].rotation = {1, 0, 0, 0, c, -s, 0, s, c};
+  const ms::Result found = ms::Locator(scene.radar)(scene.views(values));
+  CHECK(found.status == ms::Status::misfit && found.suspects == std::vector<std::size_t>{2});
+}
+
 TEST(locate, noise_and_zeros_hold_no_target) {
   Scene scene;
   scene.targets.clear();

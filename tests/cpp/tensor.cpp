@@ -1,4 +1,4 @@
-// The joint EVD, checked against its definition: G v = value v.
+// The joint EVD and the coupled CPD, checked against their definitions.
 #include "check.hpp"
 #include "scene.hpp"
 
@@ -69,6 +69,34 @@ TEST(tensor, unrelated_matrices_leave_a_residual) {
   std::vector<Complex> values(kCount * 5 * 5);
   for (Complex& value : values) value = gaussian(random);
   CHECK(ms::joint_evd(ms::CubeView<double>(values.data(), kCount, 5, 5)).residual > 0.1);
+}
+
+TEST(tensor, coupled_cpd_rebuilds_complex_tensors) {
+  const Scene scene;
+  const auto values = scene.simulate(0);
+  const ms::Cubes<double> cubes = scene.views(values);
+  const auto found = ms::coupled_cpd(cubes, 3);
+  for (std::size_t m = 0; m < cubes.size(); ++m) {
+    Complex entry = 0;
+    for (int r = 0; r < 3; ++r) {
+      entry += found.a[m][(8 * 3) + r] * found.b[(10 * 3) + r] * found.c[m][(4 * 3) + r];
+    }
+    CHECK(std::abs(entry - cubes[m](8, 10, 4)) < 1e-6);
+  }
+  CHECK(ms::coupled_cpd(cubes, 3, {}, &found).fit > 1 - 1e-10);
+  CHECK(ms::coupled_cpd(cubes, 2).fit < 0.999);
+  CHECK_REFUSED("rank", ms::coupled_cpd(cubes, 0));
+}
+
+TEST(tensor, coupled_cpd_fits_a_real_tensor) {
+  std::vector<double> values;
+  for (int i = 0; i < 4; ++i) {
+    for (int j = 0; j < 5; ++j) {
+      for (int k = 0; k < 3; ++k) values.push_back(std::pow(0.9, i + j + k) + (i * j * k));
+    }
+  }
+  const ms::RealCubeView tensor{values.data(), {4, 5, 3}, {15, 3, 1}};
+  CHECK(ms::coupled_cpd({tensor}, 2).fit > 1 - 1e-10);
 }
 
 }  // namespace
