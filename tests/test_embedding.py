@@ -166,3 +166,7 @@ def test_the_rest_of_the_pxd_matches_the_headers(frames, tmp_path):
     matrix = np.ascontiguousarray(cube[None, :4, :4, 0])
     values = np.sort(module.eigenvalues(matrix))
     np.testing.assert_allclose(values, np.sort(np.linalg.eigvals(matrix[0])), rtol=1e-6)
+
+    assert module.complex_fit(cube, 3) == pytest.approx(ms.tensor.coupled_cpd([cube], 3).fit)
+    tensor = np.einsum("i,j,k", [1.0, 2], [3.0, 4, 5], [6.0, 7])
+    np.testing.assert_allclose(np.einsum("i,j,k", *module.real_factors(tensor, 1)), tensor)

@@ -55,6 +55,47 @@ cdef extern from "multistatic/multistatic.hpp" namespace "multistatic" nogil:
     JointEvd joint_evd(const CubeView[float]& matrices) except +
     JointEvd joint_evd(const CubeView[float]& matrices, JointEvdMethod method) except +
 
+    cdef cppclass RealCubeView:
+        const double* data
+        ptrdiff_t shape[3]
+        ptrdiff_t strides[3]
+
+    cdef cppclass CpdFactors[Scalar]:
+        vector[vector[Scalar]] a
+        vector[Scalar] b
+        vector[vector[Scalar]] c
+
+    cdef cppclass CpdMonitor "std::function<void()>":
+        CpdMonitor()
+        CpdMonitor& operator=(void (*)() noexcept nogil)
+
+    cdef cppclass CpdOptions:
+        double tolerance
+        int max_iterations
+        unsigned seed
+        CpdMonitor monitor
+
+    cdef enum class CpdStatus:
+        converged
+        iteration_limit
+        degenerate
+
+    cdef cppclass CoupledCpd[Scalar](CpdFactors[Scalar]):
+        double fit
+        int iterations
+        CpdStatus status
+        bool algebraic
+
+    # `start` may be NULL.
+    CoupledCpd[complex[double]] coupled_cpd(
+        const vector[CubeView[double]]& tensors, int rank, const CpdOptions& options,
+        const CpdFactors[complex[double]]* start,
+    ) except +
+    CoupledCpd[double] coupled_cpd(
+        const vector[RealCubeView]& tensors, int rank, const CpdOptions& options,
+        const CpdFactors[double]* start,
+    ) except +
+
     cdef enum class Status:
         converged
         misfit
@@ -121,3 +162,4 @@ cdef extern from "multistatic/limits.hpp" nogil:
     const ptrdiff_t MAX_SCAN_CELLS "multistatic::limits::scan_cells"
     const ptrdiff_t MAX_SCAN_TABLE "multistatic::limits::scan_table"
     const ptrdiff_t MAX_JOINT_EVD_SIZE "multistatic::limits::joint_evd_size"
+    const ptrdiff_t MAX_CPD_RANK "multistatic::limits::cpd_rank"

@@ -28,7 +28,7 @@ def about():
     return (
         core.version(), core.instruction_set(), core.MAX_RECEIVERS, core.MAX_SENSORS,
         core.MAX_TARGETS, core.MAX_FRAME_VALUES, core.MAX_SCAN_CELLS, core.MAX_SCAN_TABLE,
-        core.MAX_JOINT_EVD_SIZE,
+        core.MAX_JOINT_EVD_SIZE, core.MAX_CPD_RANK,
     )
 
 
@@ -81,3 +81,27 @@ def eigenvalues(const double complex[:, :, ::1] matrices):
         found = core.joint_evd(view(matrices), core.JointEvdMethod.gevd)
     assert found.residual < 1e-9 and found.vectors.size() == matrices.shape[1] ** 2
     return [found.values[i].real() + 1j * found.values[i].imag() for i in range(matrices.shape[1])]
+
+
+def complex_fit(const double complex[:, :, ::1] cube, int rank):
+    cdef vector[core.CubeView[double]] tensors
+    cdef core.CpdOptions options
+    cdef core.CoupledCpd[Complex] found
+    with nogil:
+        options.tolerance, options.max_iterations, options.seed = 1e-8, 500, 0
+        tensors.push_back(view(cube))
+        found = core.coupled_cpd(tensors, rank, options, NULL)
+    assert found.status == core.CpdStatus.converged
+    return found.fit
+
+
+def real_factors(const double[:, :, ::1] cube, int rank):
+    cdef vector[core.RealCubeView] tensors = vector[core.RealCubeView](1)
+    cdef core.CpdOptions options
+    cdef core.CoupledCpd[double] found
+    tensors[0].data = &cube[0, 0, 0]
+    for axis in range(3):
+        tensors[0].shape[axis] = cube.shape[axis]
+        tensors[0].strides[axis] = cube.strides[axis] // 8
+    found = core.coupled_cpd(tensors, rank, options, NULL)
+    return found.a[0], found.b, found.c[0]
