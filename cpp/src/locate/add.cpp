@@ -11,7 +11,10 @@ namespace {
 
 // A scan costs as much again for each column, and the strongest few hold all that stands out.
 constexpr Index kScannedColumns = 2;
-constexpr int kWaveformSteps = 4;
+// Power steps for each of them: they need be no more than roughly the strongest.
+constexpr int kColumnSteps = 4;
+// What is left of a muffled receiver's amplitudes.
+constexpr double kMuffling = 0.3;
 // Without refitting in between, a much weaker find is likely the error of a stronger one.
 constexpr double kLeastShareOfFirst = 0.5;
 
@@ -42,7 +45,7 @@ Echoes strongest_columns(Echoes echoes) {
       Index strongest = 0;
       echo.colwise().squaredNorm().maxCoeff(&strongest);
       left = echo.col(strongest);
-      for (int step = 0; step < kWaveformSteps; ++step) {
+      for (int step = 0; step < kColumnSteps; ++step) {
         multiply(right.data(), right.size(), operand(flipped), operand(left), Update::assign);
         right *= 1 / (right.norm() + kTiny);
         multiply(left.data(), left.size(), operand(echo), operand(right), Update::assign);
@@ -75,8 +78,11 @@ void fit_waveform(const Model& model, const std::vector<Tensor>& rest, Candidate
   candidate.gain = inner(candidate.waveform, product(gram, candidate.waveform));
 }
 
-Candidate from_waveform(const Model& model, const std::vector<Tensor>& rest, const Vector& seed) {
-  Candidate candidate{model.find(strongest_columns(echoes_along(rest, seed))).place, {}};
+Candidate from_waveform(const Model& model, const std::vector<Tensor>& rest, const Vector& seed,
+                        Index muffled) {
+  Echoes echoes = strongest_columns(echoes_along(rest, seed));
+  if (muffled >= 0) echoes[muffled] *= kMuffling;
+  Candidate candidate{model.find(echoes).place, {}};
   fit_waveform(model, rest, candidate);
   return candidate;
 }
@@ -96,14 +102,15 @@ Matrix seeds_of(const std::vector<Tensor>& rest, Index rank, Index breadth) {
   return seeds;
 }
 
-Candidate best_candidate(const Problem& problem, const std::vector<Tensor>& rest, Index breadth) {
-  const Matrix seeds = seeds_of(rest, problem.data.rank, breadth);
+Candidate best_candidate(const Problem& problem, const std::vector<Tensor>& rest,
+                         const AddRequest& request) {
+  const Matrix seeds = seeds_of(rest, problem.data.rank, request.breadth);
   Candidate best;
   for (Index n = 0; n < seeds.cols(); ++n) {
-    Candidate candidate = from_waveform(problem.model, rest, seeds.col(n));
+    Candidate candidate = from_waveform(problem.model, rest, seeds.col(n), request.muffled);
     // A seed that mixed several targets may have led to a poor place: look again with its own.
     if (std::norm(candidate.waveform.dot(seeds.col(n))) < 0.9) {
-      Candidate again = from_waveform(problem.model, rest, candidate.waveform);
+      Candidate again = from_waveform(problem.model, rest, candidate.waveform, request.muffled);
       if (again.gain > candidate.gain) candidate = std::move(again);
     }
     if (!(candidate.gain <= best.gain)) best = std::move(candidate);
@@ -133,7 +140,7 @@ Terms add_targets(const Problem& problem, const Fit& fit, const AddRequest& requ
   double threshold = request.threshold;
   for (Index added = 0; added < request.most; ++added) {
     if (!problem.effort.spend("add") && added >= request.least) break;
-    const Candidate best = best_candidate(problem, rest, request.breadth);
+    const Candidate best = best_candidate(problem, rest, request);
     if (added >= request.least && best.gain <= threshold) break;
     terms.append(best.place, best.waveform);
     if (added + 1 < request.most) subtract(problem.model, best, rest);

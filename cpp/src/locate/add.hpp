@@ -12,6 +12,8 @@ struct AddRequest {
   double threshold;
   /// How many of the residual's strongest waveforms to try for each.
   Index breadth;
+  /// A receiver that the scan hardly listens to, so that it pairs the rays in another way.
+  Index muffled = -1;
 };
 
 /// The fit's terms, followed by those that best explain its residual, one after another.

@@ -10,6 +10,8 @@ namespace {
 
 // The chance that a frame of pure noise yields a target.
 constexpr double kFalseAlarm = 2e-3;
+// Kept directions that may hold only noise: the margin, and some that passed the edge by chance.
+constexpr double kNoisyDirections = 4;
 // A ghost may take this many times the mismatch energy of the terms that it copies: it picks the
 // largest of several, and it lowers the estimate of the mismatch itself.
 constexpr double kGhostMargin = 2.0;
@@ -17,6 +19,12 @@ constexpr double kGhostMargin = 2.0;
 constexpr double kMostMismatch = 0.05;
 // Two waveforms with this squared correlation are one.
 constexpr double kCopy = 0.95;
+// A receiver that hears this share of what another does has lost the target.
+constexpr double kLost = 0.02;
+// Standard deviations past which the residual's energy is not noise.
+constexpr double kHighResidual = 3;
+// A weak receiver's misfit is judged against at most this many times its own signal.
+constexpr double kMostLeniency = 4;
 
 /// A bound on the largest eigenvalue of a rows x cols matrix of unit noise that holds for
 /// exp(log_tries) independent tries, from the right tail of the Tracy-Widom law.
@@ -36,6 +44,18 @@ double log_places(const Model& model) {
   return sum / static_cast<double>(model.receivers()) * dimensions / (dimensions - 1);
 }
 
+double weighted_median(const RealVector& values, const RealVector& weights) {
+  std::vector<std::pair<double, double>> sorted;
+  for (Index r = 0; r < values.size(); ++r) sorted.emplace_back(values(r), weights(r));
+  std::ranges::sort(sorted);
+  double rest = weights.sum() / 2;
+  for (const auto& [value, weight] : sorted) {
+    rest -= weight;
+    if (rest <= 0) return value;
+  }
+  return 0;
+}
+
 double live_count(const Compressed& data) { return std::max(1.0, data.energy.cwiseSign().sum()); }
 
 /// Complex parameters that each target costs one receiver.
@@ -46,18 +66,36 @@ double unknowns(const Problem& problem, Index m) {
   return static_cast<double>(problem.data.depths[m]) + (shared / live_count(problem.data));
 }
 
-/// With a wrong pose or shuffled channels, terms that one receiver alone sees drive its residual
-/// down to noise. Each has the waveform of a target that this receiver has lost.
-bool is_orphan(const Assessment& assessment, const Fit& fit, Index r) {
-  Index receiver = 0;
-  if (assessment.seen.row(r).sum() != 1) return false;
-  assessment.seen.row(r).maxCoeff(&receiver);
-  for (Index s = 0; s < fit.count(); ++s) {
-    const bool lost = assessment.seen.row(s).sum() > 0 &&
-                      assessment.worth(s, receiver) < assessment.worth(r, receiver);
-    if (s != r && lost && std::norm(fit.waveform_gram(r, s)) > kCopy) return true;
+/// Whether a receiver that faces the term hears next to nothing of it, though another hears much.
+bool is_lopsided(const Problem& problem, const Fit& fit, const Assessment& assessment, Index r) {
+  const double most = assessment.worth.row(r).maxCoeff();
+  for (Index m = 0; m < problem.data.count() && most > assessment.floor; ++m) {
+    const auto pulses = static_cast<double>(problem.data.depths[m]);
+    const double heard =
+        assessment.worth(r, m) - (assessment.noise(m) * (pulses + std::sqrt(pulses)));
+    const bool faces = problem.model.array(m).sees(problem.model.view(fit.places[r], m).direction);
+    // One pulse fades much deeper than the sum of several.
+    if (problem.data.live(m) && faces && heard < (pulses > 1 ? kLost : kLost / 10) * most)
+      return true;
   }
   return false;
+}
+
+Eigen::VectorXi strays_of(const Problem& problem, const Fit& fit, const Assessment& assessment) {
+  Eigen::VectorXi stray = Eigen::VectorXi::Zero(fit.count());
+  std::vector<Index> lopsided;
+  for (Index r = 0; r < fit.count() && problem.model.goal() == detail::Goal::positions; ++r) {
+    const bool hidden =
+        assessment.seen.row(r).sum() == 1;  // as a lone ray may be, behind the others
+    if (!is_lopsided(problem, fit, assessment, r) &&
+        !(hidden && assessment.net(r) > 3 * assessment.floor))
+      continue;
+    for (const Index s : lopsided) {
+      if (are_copies(fit, r, s)) stray(r) = stray(s) = 1;
+    }
+    lopsided.push_back(r);
+  }
+  return stray;
 }
 
 /// The residual's energy at receiver m, less what noise would leave after the fit.
@@ -80,11 +118,15 @@ Assessment::Assessment(const Problem& problem, const Fit& fit, bool responses)
       common(noise.size()),
       worth(RealMatrix::Zero(fit.count(), noise.size())),
       allowance(worth),
+      own_mismatch(worth),
       seen(Eigen::MatrixXi::Zero(fit.count(), noise.size())),
-      gap(RealVector::Zero(fit.count())) {
+      echo_share(RealMatrix::Ones(fit.count(), noise.size())),
+      stray(Eigen::VectorXi::Zero(fit.count())),
+      gap(RealVector::Zero(fit.count())),
+      shallow(problem.least_worth > 0) {
   const Compressed& data = problem.data;
   const auto terms = static_cast<double>(fit.count()), width = static_cast<double>(data.width());
-  double all_pulses = 0, gap_freedom = 0, mean_noise = 0, mean_variance = 0;
+  double all_pulses = 0, all_columns = 0, gap_freedom = 0, mean_noise = 0, mean_variance = 0;
 
   for (Index m = 0; m < data.count(); ++m) {
     if (!data.live(m)) continue;
@@ -112,7 +154,8 @@ Assessment::Assessment(const Problem& problem, const Fit& fit, bool responses)
 
     if (free) {
       gap += free->gaps(variance(m));
-      mismatch(m) = free->mismatch(variance(m), worth.col(m));
+      own_mismatch.col(m) = free->mismatches(variance(m));
+      mismatch(m) = weighted_median(own_mismatch.col(m), worth.col(m));
       allowance.col(m) =
           std::min(mismatch(m), kMostMismatch) * kGhostMargin * free->copied_energy();
       common[m] = free->common_error(variance(m));
@@ -120,42 +163,56 @@ Assessment::Assessment(const Problem& problem, const Fit& fit, bool responses)
     const double chance = variance(m) * (pulses + (4.5 * std::sqrt(pulses)) + 6);
     seen.col(m) = ((worth.col(m) - allowance.col(m)).array() > chance).cast<int>();
 
+    echo_share.col(m) = (1 - (pulses * noise(m) / (worth.col(m).array() + kTiny))).max(0.01);
+
     all_pulses += pulses;
+    all_columns += sensors * pulses;
     gap_freedom += sensors - 1;
     mean_noise += noise(m) / live_count(data);
     mean_variance += variance(m) / live_count(data);
   }
 
   excess_deviation = std::sqrt(excess_deviation);
+  noisy = excess > (mean_noise * data.selection) + (kHighResidual * excess_deviation);
   net = (worth - allowance).cwiseMax(0).rowwise().sum();
   if (all_pulses == 0) {
     floor = 1;
     return;
   }
-  for (Index r = 0; r < fit.count(); ++r) {
-    if (problem.model.goal() == detail::Goal::positions && is_orphan(*this, fit, r)) net(r) = 0;
-  }
   gap = (gap.array() - gap_freedom) / std::sqrt(gap_freedom);
   scale = mean_variance;
   const double tries = log_places(problem.model);
-  floor =
-      std::max(mean_noise * largest_noise_gain(all_pulses, static_cast<double>(data.length), tries),
-               mean_variance * largest_noise_gain(all_pulses, width, tries));
+  // Noise can do no more than with the whole shared axis, nor much more than with the few kept
+  // directions that were chosen for their strong noise.
+  const auto length = static_cast<double>(data.length);
+  const double strongest = square(1 + std::sqrt(length / all_columns));
+  const double from_noise =
+      std::min(largest_noise_gain(all_pulses, length, tries),
+               strongest * largest_noise_gain(all_pulses, kNoisyDirections, tries));
+  floor = std::max(mean_noise * from_noise,
+                   mean_variance * largest_noise_gain(all_pulses, width, tries));
+  floor = std::max(floor, problem.least_worth);
+  stray = strays_of(problem, fit, *this);
+}
+
+bool are_copies(const Fit& fit, Index r, Index s) {
+  return std::norm(fit.waveform_gram(r, s)) > kCopy;
 }
 
 RealVector misfit_of(const Problem& problem, const Fit& fit, const RealVector& noise) {
   const Compressed& data = problem.data;
   if (!fit.gains.empty())
     return misfit_of(problem, Fit(problem, {fit.places, fit.waveforms}), noise);
-  RealVector misfit = RealVector::Zero(data.count());
+  RealVector excess = RealVector::Zero(data.count()), signal = excess;
   for (Index m = 0; m < data.count(); ++m) {
     if (!data.live(m)) continue;
     const auto size = static_cast<double>(data.tensors[m].height() * data.depths[m] * data.length);
-    const double excess = excess_of(problem, fit, m, noise(m)) - (4 * std::sqrt(size) * noise(m));
-    if (excess > 0)
-      misfit(m) = std::min(1.0, excess / (data.energy(m) - (noise(m) * size) + kTiny));
+    excess(m) =
+        std::max(0.0, excess_of(problem, fit, m, noise(m)) - (4 * std::sqrt(size) * noise(m)));
+    signal(m) = std::max(excess(m), data.energy(m) - (noise(m) * size));
   }
-  return misfit.cwiseMax(0);
+  const RealVector lenient = (kMostLeniency * signal).cwiseMin(signal.sum() / live_count(data));
+  return excess.cwiseQuotient(signal.cwiseMax(lenient).cwiseMax(kTiny));
 }
 
 Index identifiable_targets(const Problem& problem) {

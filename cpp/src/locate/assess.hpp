@@ -5,9 +5,16 @@
 
 namespace multistatic {
 
+/// In standard deviations.
+inline constexpr double kWideGap = 4.5;
+
 struct Assessment {
   /// Without `responses`, it skips what needs a pass over the data: mismatch, common errors, gaps.
   Assessment(const Problem& problem, const Fit& fit, bool responses = true);
+
+  /// Whether the target's gap, or any, is more than noise explains.
+  bool has_wide_gap(Index r) const { return gap(r) > kWideGap; }
+  bool has_wide_gap() const { return (gap.array() > kWideGap).any(); }
 
   // For each receiver:
   RealVector noise;
@@ -23,19 +30,31 @@ struct Assessment {
   RealMatrix worth;
   /// How much of that a ghost could earn by copying other terms and fitting their mismatch.
   RealMatrix allowance;
+  /// The mismatch that this target alone shows.
+  RealMatrix own_mismatch;
   /// 1 where the term stands above both noise and allowance.
   Eigen::MatrixXi seen;
 
+  /// The share of the fitted reflectivities' energy that is echo rather than noise.
+  RealMatrix echo_share;
+
   // For each target:
-  /// Worth beyond the allowance; zero for a term that only patches a receiver with a wrong model.
+  /// Worth beyond the allowance.
   RealVector net;
+  /// 1 for terms that share one waveform, each lost to some receiver that faces it: the pieces of
+  /// one target whose rays do not meet.
+  Eigen::VectorXi stray;
   /// The gap between its free and modelled responses, in standard deviations of the noise.
   RealVector gap;
 
   /// How far the residual's energy lies above that of noise, and how far chance takes it.
   double excess = 0, excess_deviation = 0;
+  /// Whether the residual holds more than noise.
+  bool noisy = false;
   /// The most that a target can gain by fitting noise alone.
   double floor = 0;
+  /// Whether Problem::least_worth went into the floor.
+  bool shallow;
   /// The mean variance: the unit in which costs are judged.
   double scale = 1;
 };
@@ -46,8 +65,12 @@ struct Solution {
   Assessment assessment;
 };
 
-/// For each receiver, the share of its signal's energy that the fit leaves, beyond noise. Fitted
-/// gains earn no credit: this judges the radar as it was described.
+/// Whether two terms have one waveform.
+bool are_copies(const Fit& fit, Index r, Index s);
+
+/// For each receiver, the share of the signal's energy that the fit leaves, beyond noise. A weak
+/// receiver is judged against the mean one. Fitted gains earn no credit: this judges the radar as
+/// it was described.
 RealVector misfit_of(const Problem& problem, const Fit& fit, const RealVector& noise);
 
 /// The most targets that leave enough data to judge them by.

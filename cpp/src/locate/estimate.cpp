@@ -53,6 +53,11 @@ std::string misfit_message(const Problem& problem, const Estimate& estimate, con
     return message + ". The others agree, so it was left out; check its position, orientation, " +
            "channel order and phase sign";
   }
+  if (estimate.undecided) {
+    return message +
+           ". The others agree without any one of these, so one is described wrongly; check their "
+           "positions, orientations, channel order and phase sign";
+  }
   return message + ". Check the number of targets, the poses, the channel order and the gains";
 }
 
@@ -82,6 +87,11 @@ void set_status(const Problem& problem, const Estimate& estimate, const Options&
     result.message += "; " + std::to_string(doubtful) + " of " + std::to_string(result.targets) +
                       " targets are not reliable";
   }
+  if (estimate.shallow) {
+    result.message +=
+        "; weak echoes were not counted, since they could not be told from clutter or the model's "
+        "error";
+  }
   for (Index m = 0; m < problem.data.count(); ++m) {
     if (!problem.data.live(m)) {
       result.message += "; the data of " + problem.model.array(m).label + " are all zero";
@@ -104,11 +114,13 @@ Estimate estimate_of(const Problem& problem, const Fit& fit, const Assessment& a
       target.views.push_back(problem.model.view(target.place, m));
       if (!data.live(m)) continue;
       const auto sensors = static_cast<double>(data.tensors[m].height());
-      target.power += sensors * fit.shares[m].reflectivity_gram(r, r).real() * square(data.unit(m));
+      const double energy =
+          assessment.echo_share(r, m) * fit.shares[m].reflectivity_gram(r, r).real();
+      target.power += sensors * energy * square(data.unit(m));
       samples += sensors * static_cast<double>(data.depths[m] * data.length);
     }
     target.power /= samples;
-    target.reliable = assessment.net(r) > assessment.floor &&
+    target.reliable = assessment.net(r) > assessment.floor && assessment.stray(r) == 0 &&
                       assessment.seen.row(r).sum() >= witnesses_needed(problem.model);
   }
   return estimate;

@@ -20,6 +20,10 @@ struct Estimate {
   RealVector noise, misfit;
   /// A receiver that was left out because the others agree without it.
   std::optional<Index> excluded;
+  /// Leaving out any one of several would do.
+  bool undecided = false;
+  /// Weak echoes were left uncounted.
+  bool shallow = false;
   /// The count stopped at the most that the data can support.
   bool crowded = false;
 };

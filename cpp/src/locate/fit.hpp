@@ -37,10 +37,20 @@ class Effort {
   std::function<void(const char*)> monitor_;
 };
 
+struct Haste {
+  double misfit_limit;
+  /// How many repairs it tries first.
+  int repairs;
+};
+
 struct Problem {
   const Model& model;
   const Compressed& data;
   Effort& effort;
+  /// A term worth less than this is no target, however far above the noise.
+  double least_worth = 0;
+  /// If set, a search gives up on a fit that shows a wrong model.
+  std::optional<Haste> haste = std::nullopt;
 };
 
 /// One receiver's fitted sensor gains. They are empty while the radar's own are trusted.

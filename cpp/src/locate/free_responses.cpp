@@ -21,18 +21,9 @@ RealVector FreeResponses::gaps(double variance) const {
   return row_energies(change_).cwiseQuotient(variance * spread_);
 }
 
-double FreeResponses::mismatch(double variance, const RealVector& weights) const {
-  const RealVector excess =
-      row_energies(change_) - ((sensors() + (2 * std::sqrt(sensors()))) * variance * spread_);
-  std::vector<std::pair<double, double>> values;
-  for (Index r = 0; r < excess.size(); ++r) values.emplace_back(excess(r), weights(r));
-  std::ranges::sort(values);
-  double rest = weights.sum() / 2;
-  for (const auto& [value, weight] : values) {
-    rest -= weight;
-    if (rest <= 0) return std::max(0.0, value) / std::max(1.0, sensors() - 2);
-  }
-  return 0;
+RealVector FreeResponses::mismatches(double variance) const {
+  const double chance = (sensors() + (2 * std::sqrt(sensors()))) * variance;
+  return (row_energies(change_) - (chance * spread_)).cwiseMax(0) / std::max(1.0, sensors() - 2);
 }
 
 RealVector FreeResponses::copied_energy() const {

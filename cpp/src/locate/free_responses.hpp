@@ -27,8 +27,8 @@ class FreeResponses {
   double gain() const { return inner(change_, descent_); }
   /// Each target's squared gap, over what noise puts in one sensor.
   RealVector gaps(double variance) const;
-  /// The variance of a sensor's relative error: the median over the targets, by weight.
-  double mismatch(double variance, const RealVector& weights) const;
+  /// The variance of a sensor's relative error that each target shows, beyond noise.
+  RealVector mismatches(double variance) const;
   /// For each target, the energy of the others' echoes that it copies in waveform and reflectivity.
   RealVector copied_energy() const;
   CommonError common_error(double variance) const;

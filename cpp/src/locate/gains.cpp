@@ -12,7 +12,9 @@ namespace {
 constexpr double kMostVariance = 0.15;
 // The error that all targets share must be this much of their errors. A target that is fitted
 // badly has an error too, but it is its own.
-constexpr double kLeastCommonShare = 0.35;
+constexpr double kLeastCommonShare = 0.6;
+// Nor may it be much larger than the typical target's.
+constexpr double kLeastTypicalShare = 0.2;
 
 /// What is left of relative errors once a common factor and a tilt of the array are taken out.
 Vector without_tilt(const Array& array, Vector errors) {
@@ -45,8 +47,10 @@ std::optional<Terms> revise_gains(const Problem& problem, const Solution& soluti
     const double energy = common.information * errors.squaredNorm();
     const double from_noise = noise * static_cast<double>(array.sensors() - 1);
     const double variance = (energy - from_noise) / (common.information * spare + kTiny);
+    const bool is_shared =
+        common.share > kLeastCommonShare && assessment.mismatch(m) > kLeastTypicalShare * variance;
     const bool wanted = energy > from_noise + (noise * (4 + (5 * std::sqrt(spare)))) &&
-                        variance < kMostVariance && (fitted || common.share > kLeastCommonShare);
+                        variance < kMostVariance && (fitted || is_shared);
     if (wanted == fitted) continue;
     if (!revised) revised = fit;
     revised->gains.resize(problem.data.count());

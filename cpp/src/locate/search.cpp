@@ -2,13 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "locate/add.hpp"
 #include "locate/gains.hpp"
+#include "locate/ghosts.hpp"
 #include "locate/refine.hpp"
+#include "locate/repair.hpp"
 #include "locate/split.hpp"
-#include "locate/start.hpp"
 
 namespace multistatic {
 namespace {
@@ -17,14 +17,19 @@ namespace {
 constexpr Index kSpare = 2;
 // A move's promised gain comes before any refitting, so one at this share of the floor is tried.
 constexpr double kPromise = 0.7;
-// Standard deviations of a target's gap, or of the residual's energy, that call for a repair.
-constexpr double kWideGap = 4.5, kHighResidual = 3;
-// A target worth less than this many floors calls for one too.
+// With the count given, a move need only beat the weakest term.
+constexpr double kPromiseIfTold = 0.4;
+// A target worth less than this many floors calls for a repair.
 constexpr double kFaint = 2;
-// Repairs that may fail in a row.
-constexpr int kPatience = 6;
-// Two terms that overlap this much may be one target, if their echoes also differ by so few floors.
-constexpr double kOverlap = 0.3, kAlike = 3;
+// Repairs that may fail in a row, and the most that are added where a fault is certain.
+constexpr int kPatience = 6, kMorePatience = 10;
+// Repairs in all.
+constexpr int kMostRepairs = 45;
+// And before a fit that still looks cluttered is taken to be so.
+constexpr int kRepairsInClutter = 3;
+
+// A residual with this many times the variance of the noise is no small fault of the search.
+constexpr double kFarFromNoise = 2.5;
 
 /// When refining stops: see `refine`.
 struct Care {
@@ -33,33 +38,6 @@ struct Care {
 };
 constexpr Care kRough{20, 6}, kClose{1, 15};
 constexpr Care kFinal{0.5, 40}, kNoiseless{1e-6, 40};
-
-/// The weaker of the two terms that look most like one target fitted twice, if any do.
-std::optional<Index> likely_double(const Solution& solution) {
-  const auto& [fit, assessment] = solution;
-  Matrix overlap = Matrix::Zero(fit.count(), fit.count()), echoes = overlap;
-  for (const Share& share : fit.shares) {
-    overlap += share.response_gram;
-    echoes += share.reflectivity_gram;
-  }
-  const RealVector worth = assessment.worth.rowwise().sum();
-  std::optional<Index> found;
-  double least = kAlike * assessment.floor;
-  for (Index r = 0; r < fit.count(); ++r) {
-    for (Index s = 0; s < r; ++s) {
-      const auto likeness = [&](const Matrix& gram) {
-        return std::norm(gram(r, s)) / ((gram(r, r).real() * gram(s, s).real()) + kTiny);
-      };
-      if (likeness(overlap) * likeness(fit.waveform_gram) < kOverlap) continue;
-      // What one term, moved, could not take over from the other.
-      const double loss = std::min(worth(r), worth(s)) * (1 - likeness(echoes));
-      if (loss > least) continue;
-      least = loss;
-      found = echoes(r, r).real() < echoes(s, s).real() ? r : s;
-    }
-  }
-  return found;
-}
 
 class Search {
  public:
@@ -72,9 +50,10 @@ class Search {
 
   Solution run(Terms start) const {
     Solution best = settle(std::move(start), 1);
-    for (int attempt = 0, failures = 0; failures < kPatience && is_troubled(best); ++attempt) {
+    for (int attempt = 0, failures = 0; failures < patience(best) && is_troubled(best); ++attempt) {
+      if (attempt == kMostRepairs || gives_up(best, attempt)) break;
       if (!problem_.effort.spend("search")) break;
-      Solution trial = settle(repair(best, attempt, 1 + (failures / 3)), 2);
+      Solution trial = settle(repair(problem_, best, attempt, failures, most_), 2);
       if (is_better(trial, best)) {
         best = std::move(trial);
         failures = 0;
@@ -83,7 +62,7 @@ class Search {
       }
     }
     improve(best, problem_.data.noiseless ? kNoiseless : kFinal);
-    return best;
+    return prune(std::move(best), least_, most_);
   }
 
  private:
@@ -106,20 +85,32 @@ class Search {
     return solution;
   }
 
+  /// What each term is judged by. A given count leaves no room for ghosts, and a real neighbour may
+  /// look like one.
+  RealVector values(const Assessment& a) const { return count_ ? a.worth.rowwise().sum() : a.net; }
+
   Solution without(const Solution& solution, Index r) const {
     Terms terms = solution.fit;
     terms.remove(r);
     return fitted(std::move(terms));
   }
 
-  static bool is_better(const Solution& one, const Solution& other) {
-    const double floor = std::min(one.assessment.floor, other.assessment.floor);
-    const auto merit = [&](const Solution& solution) {
-      const Assessment& a = solution.assessment;
-      return solution.fit.cost + (floor * static_cast<double>(solution.fit.count())) +
-             (a.worth.sum() - a.net.sum());
+  /// Each further term must pay for itself, and so must fitted gains.
+  bool is_better(const Solution& one, const Solution& other) const {
+    const Assessment& larger = (one.fit.count() > other.fit.count() ? one : other).assessment;
+    double price = std::min(one.assessment.floor, other.assessment.floor);
+    if (one.fit.count() != other.fit.count()) {
+      Index weakest = 0;
+      const double net = values(larger).minCoeff(&weakest);
+      price += larger.worth.row(weakest).sum() - net;
+    }
+    const double scale = std::min(one.assessment.scale, other.assessment.scale);
+    const auto merit = [&](const Fit& fit) {
+      double gains = 0;
+      for (const Gains& each : fit.gains) gains += static_cast<double>(each.values.size());
+      return fit.cost + (price * static_cast<double>(fit.count())) + (scale * gains);
     };
-    return merit(one) < merit(other) - (3 * one.assessment.scale);
+    return merit(one.fit) < merit(other.fit) - (3 * scale);
   }
 
   /// Drops doubles and terms that are not significant, down to `least`, and the least useful ones
@@ -128,7 +119,7 @@ class Search {
     while (solution.fit.count() > least) {
       Index weakest = 0;
       const bool significant =
-          solution.assessment.net.minCoeff(&weakest) > solution.assessment.floor;
+          values(solution.assessment).minCoeff(&weakest) > solution.assessment.floor;
       if (const auto twice = significant ? likely_double(solution) : std::nullopt) {
         Solution merged = without(solution, *twice);
         if (is_better(merged, solution)) {
@@ -143,85 +134,87 @@ class Search {
   }
 
   /// The fit's terms and more, if the residual promises any or the count demands them.
-  Terms grown(const Solution& solution, Index breadth) const {
+  Terms grown(const Solution& solution, Index breadth, bool splitting) const {
     const auto& [fit, a] = solution;
     const bool complete = count_ && fit.count() >= least_;
-    if (complete && a.excess + (kHighResidual * a.excess_deviation) < a.net.minCoeff()) {
+    if (complete && a.excess + (3 * a.excess_deviation) < a.net.minCoeff()) {
       return fit;  // all that the residual could hold would not displace the weakest target
     }
-    const double threshold = kPromise * a.floor;
-    const Index room = (count_ && !complete ? least_ : most_) - fit.count();
-    const auto by_adding = [&] {
+    const double threshold = (count_ ? kPromiseIfTold : kPromise) * a.floor;
+    if (!splitting) {
+      const Index room = (count_ && !complete ? least_ : most_) - fit.count();
       return add_targets(problem_, fit, {0, room, threshold, breadth});
-    };
-    const auto by_splitting = [&] {
-      Terms terms = fit;
-      const std::vector<Split> splits = find_splits(problem_, fit);
-      if (!splits.empty() && splits[0].gain > threshold)
-        apply_split(problem_.model, splits[0], terms);
-      return terms;
-    };
+    }
+    Terms terms = fit;
+    const std::vector<Split> splits = find_splits(problem_, fit);
+    if (!splits.empty() && splits[0].gain > threshold)
+      apply_split(problem_.model, splits[0], terms);
+    return terms;
+  }
+
+  /// A better solution with more terms, or with one exchanged. Short of a given count, any will do.
+  std::optional<Solution> advanced(const Solution& now, Index breadth) const {
+    const Index before = now.fit.count();
     // Once the count is reached, what is still missing mostly hides beside another target.
-    Terms terms = complete ? by_splitting() : by_adding();
-    if (terms.count() == fit.count()) terms = complete ? by_adding() : by_splitting();
-    if (terms.count() > fit.count() || fit.count() >= least_) return terms;
-    return add_targets(problem_, fit, {1, 1, threshold, 3});
+    const bool complete = count_ && before >= least_;
+    for (const bool splitting : {complete, !complete}) {
+      Terms more = grown(now, breadth, splitting);
+      if (more.count() == before) continue;
+      Solution next = prune(fitted(std::move(more)), std::min(before + 1, least_), most_);
+      if (before < least_ || is_better(next, now)) return next;
+    }
+    if (before >= least_) return std::nullopt;
+    return fitted(add_targets(problem_, now.fit, {1, 1, 0, 3}));
   }
 
   /// Grows while that helps, then prunes.
   Solution settle(Terms terms, Index breadth) const {
     Solution now = fitted(std::move(terms));
     now = prune(std::move(now), 0, most_);
-    while (now.fit.count() < most_) {
-      const Index before = now.fit.count();
-      Terms more = grown(now, breadth);
-      if (more.count() == before) break;
-      Solution next = fitted(std::move(more));
-      next = prune(std::move(next), std::min(before + 1, least_), most_);
-      if (before >= least_ && !is_better(next, now)) break;
-      now = std::move(next);
+    while (now.fit.count() < most_ && !is_hopeless(now)) {
+      std::optional<Solution> next = advanced(now, breadth);
+      if (!next) break;
+      now = *std::move(next);
     }
     if (now.fit.count() > least_ && count_) now = prune(std::move(now), least_, least_);
     improve(now, kClose);
     return prune(std::move(now), least_, most_);
   }
 
-  bool is_high(const Assessment& a) const {
-    return a.excess > problem_.data.selection + (kHighResidual * a.excess_deviation);
+  bool is_hopeless(const Solution& solution) const {
+    if (count_) return false;
+    const bool swarming = solution.fit.count() > (2 * problem_.data.rank) + 4;
+    return is_swamped(problem_, solution) ||
+           (swarming && problem_.haste &&
+            shows_wrong_model(problem_, solution, problem_.haste->misfit_limit));
+  }
+
+  /// Whether the fit is surely wrong, or holds terms that only patch each other.
+  bool is_faulty(const Solution& solution) const {
+    const Assessment& a = solution.assessment;
+    if (a.shallow) return false;  // the clutter that it leaves explains both
+    return a.noisy || (!count_ && (a.stray.sum() > 0 || is_entangled(solution.fit)));
+  }
+
+  Index patience(const Solution& solution) const {
+    return kPatience + (is_faulty(solution)
+                            ? std::min<Index>(kMorePatience, 2 * (solution.fit.count() - 1))
+                            : 0);
+  }
+
+  bool gives_up(const Solution& solution, int repairs) const {
+    if (!count_ && repairs >= kRepairsInClutter && is_cluttered(problem_, solution)) return true;
+    const std::optional<Haste>& haste = problem_.haste;
+    return haste && repairs >= haste->repairs &&
+           shows_wrong_model(problem_, solution, haste->misfit_limit);
   }
 
   bool is_troubled(const Solution& solution) const {
     const Assessment& a = solution.assessment;
-    if (solution.fit.count() == 0) return false;
+    if (solution.fit.count() == 0 || is_hopeless(solution)) return false;
     const int live = static_cast<int>(problem_.data.energy.cwiseSign().sum());
-    return a.gap.maxCoeff() > kWideGap || is_high(a) || a.net.minCoeff() < kFaint * a.floor ||
+    return a.has_wide_gap() || is_faulty(solution) || a.net.minCoeff() < kFaint * a.floor ||
            a.seen.rowwise().sum().minCoeff() < live;
-  }
-
-  /// The three repairs take turns. `boldness` is how many targets one touches.
-  Terms repair(const Solution& solution, int attempt, int boldness) const {
-    const Fit& fit = solution.fit;
-    const Index extra = std::min<Index>(boldness, most_ - fit.count());
-    if (attempt % 3 == 0) {
-      const Fit more(problem_, add_targets(problem_, fit, {extra, extra, 0, 3}));
-      return loosen(problem_, more, 12 * boldness);
-    }
-    Terms terms = fit;
-    if (attempt % 3 == 1) {
-      const std::vector<Split> splits = find_splits(problem_, fit);
-      for (Index n = 0; n < std::min(extra, std::ssize(splits)); ++n) {
-        apply_split(problem_.model, splits[n], terms);
-      }
-      return terms;
-    }
-    const RealVector weakest = solution.assessment.worth.rowwise().minCoeff();
-    std::vector<Index> order(fit.count());
-    std::iota(order.begin(), order.end(), 0);
-    std::ranges::stable_sort(order, {}, [&](Index r) { return weakest(r); });
-    order.resize(std::min<Index>(boldness, fit.count()));
-    std::ranges::sort(order, std::greater<>());
-    for (const Index r : order) terms.remove(r);
-    return loosen(problem_, Fit(problem_, std::move(terms)), 10 * boldness);
   }
 
   const Problem& problem_;
@@ -231,8 +224,20 @@ class Search {
 
 }  // namespace
 
+bool shows_wrong_model(const Problem& problem, const Solution& solution, double misfit_limit) {
+  const Assessment& a = solution.assessment;
+  const bool far_from_noise =
+      a.noisy && !a.shallow && a.variance.cwiseQuotient(a.noise).maxCoeff() > kFarFromNoise;
+  return a.stray.sum() > 0 || far_from_noise ||
+         misfit_of(problem, solution.fit, solution.assessment.noise).maxCoeff() > misfit_limit;
+}
+
 Solution search(const Problem& problem, Terms start, std::optional<Index> count) {
-  return Search(problem, count).run(std::move(start));
+  Solution found = Search(problem, count).run(std::move(start));
+  if (count || problem.effort.exhausted() || !is_cluttered(problem, found)) return found;
+  Problem shallow = problem;
+  shallow.least_worth = ghost_level(problem.data);
+  return Search(shallow, count).run({});
 }
 
 }  // namespace multistatic

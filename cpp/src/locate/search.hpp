@@ -11,6 +11,9 @@
 
 namespace multistatic {
 
+/// Whether it has strays, more misfit than the limit, or a residual far above the noise.
+bool shows_wrong_model(const Problem& problem, const Solution& solution, double misfit_limit);
+
 /// Exactly `count` targets, or if it is unset, those that are worth more than noise could fake.
 Solution search(const Problem& problem, Terms start, std::optional<Index> count);
 

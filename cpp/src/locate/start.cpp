@@ -3,6 +3,7 @@
 #include "linalg/product.hpp"
 #include "linalg/rank_one.hpp"
 #include "locate/algebraic.hpp"
+#include "locate/assess.hpp"
 namespace multistatic {
 namespace {
 
@@ -39,8 +40,10 @@ Terms place_terms(const Problem& problem, Factors factors, int sweeps,
 
 }  // namespace
 
-Terms algebraic_start(const Problem& problem, Index most, JointEvdMethod method) {
-  Factors factors = decompose(problem, std::min(problem.data.rank, most), method).factors;
+Terms algebraic_start(const Problem& problem, const Options& options) {
+  const Index most = options.targets.value_or(identifiable_targets(problem));
+  Factors factors =
+      decompose(problem, std::min(problem.data.rank, most), options.joint_evd).factors;
   if (factors.b.rows() == 0) return {};
   return place_terms(problem, std::move(factors), kStartSweeps, {});
 }

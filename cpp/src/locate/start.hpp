@@ -2,13 +2,13 @@
 #pragma once
 
 #include "locate/fit.hpp"
-#include "multistatic/tensor.hpp"
+#include "multistatic/locator.hpp"
 
 namespace multistatic {
 
 /// The joint EVD at the rank that the data support, keeping the terms that look like one target.
 /// It is empty for arrays with no shift invariance.
-Terms algebraic_start(const Problem& problem, Index most, JointEvdMethod method);
+Terms algebraic_start(const Problem& problem, const Options& options);
 
 /// Known places with waveforms found afresh, since those may change from frame to frame.
 Terms warm_start(const Problem& problem, const std::vector<Place>& places);

@@ -7,7 +7,6 @@
 #include "linalg/decompose.hpp"
 #include "linalg/product.hpp"
 #include "linalg/subspace.hpp"
-
 namespace multistatic {
 namespace {
 

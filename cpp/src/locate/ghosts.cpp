@@ -1,0 +1,104 @@
+#include "locate/ghosts.hpp"
+
+#include <algorithm>
+
+namespace multistatic {
+namespace {
+
+// Two terms that overlap this much may be one target, if their echoes are also this alike or differ
+// by only so many floors.
+constexpr double kOverlap = 0.3, kAlikeEchoes = 0.7, kAlikeFloors = 3;
+// Where the data depart from the model, ghosts reach this share (-13 dB) of the energy along the
+// strongest waveform. On the measured recordings they reach 3%.
+constexpr double kGhostShare = 0.05;
+// Floors that the weakest term must be worth to show that the noise lies well below it.
+constexpr double kClear = 10;
+// Targets may outnumber the directions above the noise, but a swarm of ghosts does so by more.
+constexpr double kSwarm = 1.4;
+constexpr Index kManyStrays = 8, kManyGhosts = 24;
+
+/// The squared correlation of two rows, from their Gram matrix.
+double likeness(const Matrix& gram, Index r, Index s) {
+  return std::norm(gram(r, s)) / ((gram(r, r).real() * gram(s, s).real()) + kTiny);
+}
+
+Index weak_terms(const Compressed& data, const Assessment& assessment) {
+  return (assessment.worth.rowwise().sum().array() < ghost_level(data)).count();
+}
+
+bool is_swarm(const Compressed& data, const Solution& solution) {
+  const Index count = solution.fit.count();
+  return 2 * weak_terms(data, solution.assessment) > count &&
+         static_cast<double>(count) > kSwarm * static_cast<double>(data.rank);
+}
+
+/// Most directions stand above the rest, so what was taken for noise may be more of the same.
+bool lacks_noise_floor(const Compressed& data) {
+  return 2 * data.rank > data.length && !data.noiseless;
+}
+
+}  // namespace
+
+std::optional<Index> likely_double(const Solution& solution) {
+  const auto& [fit, assessment] = solution;
+  Matrix responses = Matrix::Zero(fit.count(), fit.count()), echoes = responses;
+  for (const Share& share : fit.shares) {
+    responses += share.response_gram;
+    echoes += share.reflectivity_gram;
+  }
+  const RealVector worth = assessment.worth.rowwise().sum();
+  std::optional<Index> found;
+  double least = HUGE_VAL;
+  for (Index r = 0; r < fit.count(); ++r) {
+    for (Index s = 0; s < r; ++s) {
+      if (likeness(responses, r, s) * likeness(fit.waveform_gram, r, s) < kOverlap) continue;
+      // What one term, moved, could not take over from the other.
+      const double alike = likeness(echoes, r, s),
+                   loss = std::min(worth(r), worth(s)) * (1 - alike);
+      if (loss > least || (alike < kAlikeEchoes && loss > kAlikeFloors * assessment.floor))
+        continue;
+      least = loss;
+      found = echoes(r, r).real() < echoes(s, s).real() ? r : s;
+    }
+  }
+  return found;
+}
+
+bool is_entangled(const Fit& fit) {
+  for (const Share& share : fit.shares) {
+    for (Index r = 0; r < fit.count(); ++r) {
+      for (Index s = 0; s < r; ++s) {
+        if (likeness(fit.waveform_gram, r, s) * likeness(share.response_gram, r, s) > kOverlap &&
+            likeness(share.reflectivity_gram, r, s) > kAlikeEchoes) {
+          return true;
+        }
+      }
+    }
+  }
+  return false;
+}
+
+double ghost_level(const Compressed& data) {
+  return kGhostShare * square(direction_lengths(data)(0));
+}
+
+bool is_cluttered(const Problem& problem, const Solution& solution) {
+  const auto& [fit, a] = solution;
+  const Index weak = weak_terms(problem.data, a);
+  if (weak == 0 || a.shallow) return false;
+  const bool unclean = a.noisy || a.has_wide_gap();
+  const bool swarm = is_swarm(problem.data, solution);
+  if (lacks_noise_floor(problem.data))
+    return swarm || unclean || a.net.minCoeff() < kClear * a.floor;
+  return swarm && (unclean || std::ranges::any_of(
+                                  fit.gains, [](const Gains& g) { return g.values.size() > 0; }));
+}
+
+bool is_swamped(const Problem& problem, const Solution& solution) {
+  const auto& [fit, assessment] = solution;
+  return assessment.stray.sum() >= std::max(kManyStrays, fit.count() / 3) ||
+         (lacks_noise_floor(problem.data) && (is_swarm(problem.data, solution) ||
+                                              weak_terms(problem.data, assessment) >= kManyGhosts));
+}
+
+}  // namespace multistatic
