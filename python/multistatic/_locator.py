@@ -3,7 +3,10 @@
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import Any, Literal
+from typing import Any, Literal, TypeGuard
+
+import numpy as np
+from numpy.typing import NDArray
 
 from . import _checks, _core
 from ._cubes import Cubes, as_cubes
@@ -15,6 +18,7 @@ from .tensor import JointEvdMethod, _joint_evd_method
 Method = Literal["ml", "jevd"]
 
 _STATUSES = tuple(Status)
+_NATIVE = (np.dtype(np.complex128), np.dtype(np.complex64))
 
 
 class Locator:
@@ -87,7 +91,11 @@ class Locator:
         if start is not None:
             _checks.instance(start, "start", Targets)
         places = None if start is None else start.positions
-        return Targets(**_fields(self._pipeline.run(as_cubes(cubes, self._radar), places, poll)))
+        arrays = cubes if _is_plain(cubes) else as_cubes(cubes, self._radar)
+        fields = _fields(self._pipeline.run(arrays, places, poll))
+        found = object.__new__(Targets)  # a frozen class's __init__ would cost 2% of a fast frame
+        found.__dict__.update(fields)
+        return found
 
     def __reduce__(self) -> tuple[Callable[[Radar], "Locator"], tuple[Radar]]:
         return partial(type(self), **self._options), (self._radar,)
@@ -152,6 +160,13 @@ def _plan(
         _checks.whole(effort, "effort"),
         _checks.number(misfit_limit, "misfit_limit"),
     )
+
+
+def _is_plain(cubes: Cubes) -> TypeGuard[list[NDArray[Any]]]:
+    """Whether the core can view the cubes as they are, and so check the rest itself."""
+    if type(cubes) is not list:
+        return False
+    return all(type(x) is np.ndarray and x.ndim == 3 and x.dtype in _NATIVE for x in cubes)
 
 
 def _fields(fields: dict[str, Any], stacklevel: int = 4) -> dict[str, Any]:

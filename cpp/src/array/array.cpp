@@ -200,8 +200,10 @@ Turn Array::turn(const View& view) const {
   if (dimensions == 2) {
     result.col(0).head<3>() = Vector3(-v.y(), v.x(), 0);
   } else {
-    result.col(0).head<3>() = v.unitOrthogonal();
-    result.col(1).head<3>() = v.cross(v.unitOrthogonal());
+    // An orthonormal pair that needs no root.
+    const double sign = std::copysign(1.0, v.z()), a = -1 / (sign + v.z()), b = v.x() * v.y() * a;
+    result.col(0).head<3>() = Vector3(1 + (sign * square(v.x()) * a), sign * b, -sign * v.x());
+    result.col(1).head<3>() = Vector3(b, sign + (square(v.y()) * a), -v.y());
   }
   if (spherical) result(3, dimensions - 1) = 1;
   return result;

@@ -88,7 +88,7 @@ Sighting polish(const Array& array, View view, const Matrix& echoes, double tole
 Sighting find_direction(const Array& array, const Scanner& scanner, const Matrix& echoes,
                         double tolerance) {
   std::vector<Sighting> found;
-  const auto peaks = scanner.peaks(scanner.scan(echoes), kMostRivals, kRivalShare);
+  const auto peaks = scanner.peaks(scanner.scan(echoes, kRivalShare), kMostRivals, kRivalShare);
   for (const auto& peak : peaks) {
     if (peak.ceiling < peaks.front().power) continue;
     const auto focused = [&](double nearness) {

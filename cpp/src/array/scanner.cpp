@@ -161,35 +161,75 @@ Scanner::Phasors Scanner::line_factors(const Matrix& echoes) const {
   return factors;
 }
 
-void Scanner::scan_lines(const Matrix& echoes, BeamMap& map) const {
+/// The power of each column of the map if all lines added in phase, each at its loudest.
+Eigen::ArrayXf Scanner::ceilings(const Phasors& factors) const {
+  Eigen::ArrayXf total = Eigen::ArrayXf::Zero((span_ - first_span_) * kFloats), sum = total,
+                 squares = total;
+  for (Index n = 0; n * span_ < std::ssize(factors); ++n) {
+    const ComplexLanes<float>* const factor = &factors[n * span_];
+    Lanes<float> loudest{};
+    for (Index i = 0; i < first_span_; ++i)
+      loudest = factor[i].norm() > loudest ? factor[i].norm() : loudest;
+    for (Index j = first_span_; j < span_; ++j)
+      Packet<float>::store(&squares((j - first_span_) * kFloats), factor[j].norm());
+    sum += (lane_max<float>(loudest) * squares).sqrt();
+    if ((n + 1) % std::ssize(lines_) > 0) continue;
+    total += sum.square();
+    sum.setZero();
+  }
+  return total;
+}
+
+void Scanner::scan_column(const Phasors& factors, Index column, BeamMap& map) const {
   using P = Packet<float>;
-  const Phasors factors = line_factors(echoes);
-  const Index lines = std::ssize(lines_), count = echoes.cols(), span = span_,
-              first_span = first_span_;
-  for (Index j = 0; j < second_.size; ++j) {
-    float* const power = &map.power(0, j);
-    const float* const visible = &visible_(0, j);
-    Lanes<float> highest{};
-    for (Index tile = 0; tile < first_span; tile += kTile) {
-      const ComplexLanes<float>* factor = factors.data();
-      for (Index k = 0; k < count; ++k) {
-        std::array<ComplexLanes<float>, kTile> beams{};
-        for (Index line = 0; line < lines; ++line, factor += span) {
-          const auto weight = ComplexLanes<float>::all(entry_of(factor + first_span, j));
+  const Index lines = std::ssize(lines_), span = span_, first_span = first_span_;
+  const ComplexLanes<float>*const begin = factors.data(), *const end = begin + factors.size();
+  float* const power = &map.power(0, column);
+  const float* const visible = &visible_(0, column);
+  Lanes<float> highest{};
+  for (Index tile = 0; tile < first_span; tile += kTile) {
+    for (const ComplexLanes<float>* factor = begin; factor != end;) {
+      const bool first = factor == begin;
+      std::array<ComplexLanes<float>, kTile> beams{};
+      for (Index line = 0; line < lines; ++line, factor += span) {
+        const auto weight = ComplexLanes<float>::all(entry_of(factor + first_span, column));
 #pragma GCC unroll 4
-          for (Index n = 0; n < kTile; ++n) beams[n].add(factor[tile + n], weight);
-        }
+        for (Index n = 0; n < kTile; ++n) beams[n].add(factor[tile + n], weight);
+      }
 #pragma GCC unroll 4
-        for (Index n = 0; n < kTile; ++n) {
-          const Index at = (tile + n) * kFloats;
-          Lanes<float> sum = beams[n].norm() * P::load(visible + at);
-          if (k > 0) sum += P::load(power + at);
-          P::store(power + at, sum);
-          highest = sum > highest ? sum : highest;
-        }
+      for (Index n = 0; n < kTile; ++n) {
+        const Index at = (tile + n) * kFloats;
+        Lanes<float> sum = beams[n].norm() * P::load(visible + at);
+        if (!first) sum += P::load(power + at);
+        P::store(power + at, sum);
+        highest = sum > highest ? sum : highest;
       }
     }
-    map.highest(j) = lane_max<float>(highest);
+  }
+  map.highest(column) = lane_max<float>(highest);
+}
+
+void Scanner::scan_lines(const Matrix& echoes, float share, BeamMap& map) const {
+  const Phasors factors = line_factors(echoes);
+  if (!(share > 0)) {
+    for (Index j = 0; j < second_.size; ++j) scan_column(factors, j, map);
+    return;
+  }
+  const Eigen::ArrayXf ceiling = ceilings(factors);
+  Index best = 0;
+  ceiling.head(second_.size).maxCoeff(&best);
+  map.highest.setConstant(-1);
+  scan_column(factors, best, map);
+  const float least = 0.999F * share * map.highest(best);
+  const auto scan_once = [&](Index j) {
+    if (j >= 0 && j < second_.size && map.highest(j) < 0) scan_column(factors, j, map);
+  };
+  for (Index j = 0; j < second_.size; ++j) {
+    if (ceiling(j) < least) continue;
+    scan_once(j);
+    if (map.highest(j) < least) continue;
+    scan_once(j - 1);  // a peak is judged against its neighbours
+    scan_once(j + 1);
   }
 }
 
@@ -206,10 +246,10 @@ void Scanner::scan_tables(const Matrix& echoes, BeamMap& map) const {
   }
 }
 
-BeamMap Scanner::scan(const Matrix& echoes) const {
+BeamMap Scanner::scan(const Matrix& echoes, float share) const {
   BeamMap map{Eigen::ArrayXXf(visible_.rows(), second_.size), Eigen::ArrayXf(second_.size)};
   if (tables_.empty()) {
-    scan_lines(echoes, map);
+    scan_lines(echoes, share, map);
   } else {
     scan_tables(echoes, map);
   }

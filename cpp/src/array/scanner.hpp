@@ -12,7 +12,7 @@ namespace multistatic {
 struct BeamMap {
   /// Rows past the grid's are zero.
   Eigen::ArrayXXf power;
-  /// Of each column.
+  /// Of each column; negative for one that was left out.
   Eigen::ArrayXf highest;
 };
 
@@ -33,7 +33,10 @@ class Scanner {
 
   /// For each cell, the sum over the columns e of `echoes` of |a^H e|^2 / sensors. With spherical
   /// wavefronts, the best over the focal distances.
-  BeamMap scan(const Matrix& echoes) const;
+  ///
+  /// Columns of the map that cannot reach `share` of its highest power may be left out. Only
+  /// `peaks` may then read it, with no smaller a share.
+  BeamMap scan(const Matrix& echoes, float share = 0) const;
   /// The `most` highest local maxima that reach `share` of the highest.
   std::vector<Peak> peaks(const BeamMap& map, std::size_t most, float share) const;
   /// Adds to sums[n] the power of the cell towards start + lengths[n] * heading; nothing behind a
@@ -68,7 +71,9 @@ class Scanner {
   void plan_separable(const Array& array);
   void plan_table(const Array& array);
   Phasors line_factors(const Matrix& echoes) const;
-  void scan_lines(const Matrix& echoes, BeamMap& map) const;
+  Eigen::ArrayXf ceilings(const Phasors& factors) const;
+  void scan_column(const Phasors& factors, Index column, BeamMap& map) const;
+  void scan_lines(const Matrix& echoes, float share, BeamMap& map) const;
   void scan_tables(const Matrix& echoes, BeamMap& map) const;
 
   bool flat_;

@@ -108,11 +108,11 @@ PositiveInverse<Real> invert_by_sweeps(MatrixOf<Real> gram, Real ridge, Real lea
     column[home].re += elsewhere - 1;
     for (Index j = 0; j < size; ++j) row[j] = entry_of(column, j);
     for (Index band = 0; band < bands; ++band) {
-      const C scaled = column[band] * (Lanes<Real>{} - scale);
+      const C scaled = column[band] * (Lanes<Real>{} + scale);
       const Lanes<Real> kept = band == home ? elsewhere : Lanes<Real>{} + 1;
       for (Index j = 0, end = end_of(band); j < end; ++j) {
         C value = at(band, j) * kept;
-        value.add(scaled, C::all(row[j]).conj());
+        value.subtract_conjugate(scaled, C::all(row[j]));
         at(band, j) = value;
       }
     }

@@ -24,7 +24,8 @@ class Reduction {
         v_(bands_),
         last_v_(bands_),
         w_(bands_),
-        last_w_(bands_) {
+        last_w_(bands_),
+        across_(size_) {
     for (Index j = 0; j < size_; ++j) {
       for (Index band = 0, row = 0; band < bands_; ++band, row += kLanes<Real>) {
         entries_[(band * size_) + j] =
@@ -37,20 +38,31 @@ class Reduction {
   /// Returns the diagonal entry and the one below it.
   std::pair<Real, std::complex<Real>> step(Index j, std::complex<Real>* reflector) {
     const Index first = j / kLanes<Real>;
-    for (Index band = first; band < bands_; ++band)
-      v_[band] = updated(last_v_[band], last_w_[band], band, j);
+    for (Index band = first; band < bands_; ++band) {
+      v_[band] = updated(entries_[(band * size_) + j], last_v_[band], last_w_[band], across_[j].v,
+                         entry_of(last_w_.data(), j));
+    }
     const Real diagonal = entry_of(v_.data(), j).real();
     if (j + 1 == size_) return {diagonal, 0};
     for (Index i = first * kLanes<Real>; i <= j; ++i) set_entry<Real>(v_.data(), i, 0);
     const std::complex<Real> below = make_reflector(first, j + 1);
-    for (Index i = j + 1; i < size_; ++i) reflector[i] = entry_of(v_.data(), i);
+    Across* const across = across_.data();
+    const Index size = size_;
+    for (Index i = j + 1; i < size; ++i) {
+      across[i].last_v = across[i].v;
+      across[i].last_w = entry_of(last_w_.data(), i);
+      across[i].v = reflector[i] = entry_of(v_.data(), i);
+    }
 
     Lanes<Real> along{};
     for (Index band = first; band < bands_; ++band) {
       const C v = last_v_[band], w = last_w_[band];
       ProductSum<Real> image;
-      for (Index c = j + 1; c < size_; ++c) {
-        image.add(entries_[(band * size_) + c] = updated(v, w, band, c), C::all(reflector[c]));
+      C* const row = &entries_[band * size];
+      for (Index c = j + 1; c < size; ++c) {
+        const C value = updated(row[c], v, w, across[c].last_v, across[c].last_w);
+        image.add(value, C::all(across[c].v));
+        row[c] = value;
       }
       w_[band] = image.plain();
       along += (w_[band].re * v_[band].re) + (w_[band].im * v_[band].im);
@@ -63,10 +75,16 @@ class Reduction {
   }
 
  private:
-  C updated(const C& v, const C& w, Index band, Index column) const {
-    C value = entries_[(band * size_) + column];
-    value.add(-v, C::all(entry_of(last_w_.data(), column)).conj());
-    value.add(-w, C::all(entry_of(last_v_.data(), column)).conj());
+  /// The vectors' entries for one column, side by side.
+  struct Across {
+    std::complex<Real> v, last_v, last_w;
+  };
+
+  /// An entry of A - v w^H - w v^H.
+  static C updated(C value, const C& v, const C& w, std::complex<Real> v_across,
+                   std::complex<Real> w_across) {
+    value.subtract_conjugate(v, C::all(w_across));
+    value.subtract_conjugate(w, C::all(v_across));
     return value;
   }
 
@@ -86,6 +104,7 @@ class Reduction {
 
   Index size_, bands_;
   std::vector<C> entries_, v_, last_v_, w_, last_w_;
+  std::vector<Across> across_;
 };
 
 }  // namespace

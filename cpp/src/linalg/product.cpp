@@ -18,7 +18,7 @@ constexpr int kPackets = 2, kColumns = 2;
 #endif
 
 // A tile's rows of the left operand stay in the first-level cache up to this depth.
-constexpr Index kDepth = 112;
+constexpr Index kDepth = kRegisterBytes == 64 ? 112 : 224;
 
 template <class Real>
 struct Job {

@@ -12,7 +12,7 @@ namespace multistatic {
 namespace {
 
 // Squaring the matrix squares the ratio of its eigenvalues; 2^40 separates any that differ.
-constexpr int kMostSquarings = 40;
+constexpr int kMostSquarings = 40, kFewSquarings = 1;
 // Once the other eigenvalues sum to about a tenth of the first, each power step gains a digit.
 constexpr double kPurity = 0.8;
 constexpr int kPowerSteps = 7;
@@ -25,8 +25,9 @@ class Batch {
 
  public:
   /// The Gram matrices are those of the shorter side.
-  Batch(Index rows, Index cols)
-      : tall_(rows > cols),
+  Batch(Index rows, Index cols, Ties ties)
+      : most_squarings_(ties == Ties::resolve ? kMostSquarings : kFewSquarings),
+        tall_(rows > cols),
         size_(std::min(rows, cols)),
         length_(std::max(rows, cols)),
         storage_((size_ * (length_ + (2 * size_) + 2)) + length_),
@@ -88,7 +89,7 @@ class Batch {
       const L scale = reciprocal(trace);
       for (Index n = 0; n < size_ * size_; ++n) purity += (gram_[n] = gram_[n] * scale).norm();
       const Real impurity = lane_max<Real>(trace > 0 ? 1 - purity : L{});
-      if (impurity < 1 - kPurity || squarings == kMostSquarings) return;
+      if (impurity < 1 - kPurity || squarings == most_squarings_) return;
       outer_gram(gram_, size_, next_);
       std::swap(gram_, next_);
     }
@@ -122,6 +123,7 @@ class Batch {
     vector_[0].re += energy > 0 ? L{} : L{} + 1;
   }
 
+  int most_squarings_;
   bool tall_;
   Index size_, length_;
   std::vector<C> storage_;
@@ -159,10 +161,10 @@ Vector dominant_left_vector(const Matrix& matrix) {
 }
 
 template <class Real>
-RankOne rank_one(const MatrixOf<Real>& batch, Index rows) {
+RankOne rank_one(const MatrixOf<Real>& batch, Index rows, Ties ties) {
   const Index count = batch.rows(), cols = batch.cols() / rows;
   RankOne out{Matrix(count, rows), Matrix(count, cols)};
-  Batch<Real> lanes(rows, cols);
+  Batch<Real> lanes(rows, cols, ties);
   for (Index first = 0; first < count; first += kLanes<Real>) {
     // The last register steps back over the one before it, which is faster than leaving gaps.
     lanes.factor(batch, std::min(first, std::max<Index>(0, count - kLanes<Real>)), out);
@@ -175,7 +177,7 @@ RankOne rank_one(const MatrixOf<Real>& batch, Index rows) {
   return out;
 }
 
-template RankOne rank_one(const MatrixOf<float>&, Index);
-template RankOne rank_one(const Matrix&, Index);
+template RankOne rank_one(const MatrixOf<float>&, Index, Ties);
+template RankOne rank_one(const Matrix&, Index, Ties);
 
 }  // namespace multistatic

@@ -17,8 +17,12 @@ struct RankOne {
   Matrix right;
 };
 
+/// What to do where the second singular value is over three quarters of the first, so that the
+/// matrix is nothing like rank 1.
+enum class Ties { resolve, leave };
+
 /// Each row of `batch` holds one column-major matrix of `rows` rows.
 template <class Real>
-RankOne rank_one(const MatrixOf<Real>& batch, Index rows);
+RankOne rank_one(const MatrixOf<Real>& batch, Index rows, Ties ties = Ties::resolve);
 
 }  // namespace multistatic

@@ -113,6 +113,13 @@ struct ComplexLanes {
     re -= x.im * y.im;
     im += x.im * y.re;
   }
+  /// Subtracts x conj(y).
+  void subtract_conjugate(const ComplexLanes& x, const ComplexLanes& y) {
+    re -= x.re * y.re;
+    im -= x.im * y.re;
+    re -= x.im * y.im;
+    im += x.re * y.im;
+  }
 };
 
 /// A long sum of products. Its four parts do not wait for each other.

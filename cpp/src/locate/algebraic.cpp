@@ -13,6 +13,7 @@ namespace {
 
 // A direction with less than this share of the strongest one's energy is rounding error.
 constexpr double kLeastEnergy = 1e-24;
+constexpr Index kMostInBatch = 4;
 
 template <class Real>
 std::vector<TensorOf<Real>> whiten(const Compressed& data, const RealVector& lengths) {
@@ -55,14 +56,26 @@ Decomposition rank_one_factors(const std::vector<TensorOf<Real>>& white, const M
   out.factors.b.leftCols(rank) = basis.transpose() * lengths.asDiagonal();
   const RealVector sizes = normalize_rows(out.factors.b);
   const MatrixOf<Real> unmix = inverse(basis).cast<std::complex<Real>>();
-  for (Index m = 0; m < std::ssize(white); ++m) {
-    const MatrixOf<Real> terms = product(unmix, white[m].fibres());
-    RankOne best = rank_one(terms, white[m].height());
-    out.remainders.col(m) = (row_energies(terms) - row_energies(best.right))
-                                .cwiseMax(0)
-                                .cwiseProduct(sizes.cwiseAbs2());
-    out.factors.a.push_back(std::move(best.left));
-    out.factors.c.emplace_back(sizes.asDiagonal() * best.right);
+  for (Index first = 0, count = 0; first < std::ssize(white); first += count) {
+    // Receivers of one shape share a batch, which fills the registers better.
+    const MatrixOf<Real>& shape = white[first].values;
+    const auto alike = [&](const TensorOf<Real>& other) {
+      return other.values.rows() == shape.rows() && other.values.cols() == shape.cols();
+    };
+    const auto begin = white.begin() + first;
+    count = std::min(kMostInBatch, std::find_if_not(begin, white.end(), alike) - begin);
+    MatrixOf<Real> terms(count * rank, shape.size() / rank);
+    for (Index n = 0; n < count; ++n) {
+      multiply(&terms(n * rank, 0), terms.rows(), operand(unmix), operand(begin[n].fibres()),
+               Update::assign);
+    }
+    const RankOne best = rank_one(terms, begin->height(), Ties::leave);
+    const RealVector rest = (row_energies(terms) - row_energies(best.right)).cwiseMax(0);
+    for (Index n = 0; n < count; ++n) {
+      out.remainders.col(first + n) = rest.segment(n * rank, rank).cwiseProduct(sizes.cwiseAbs2());
+      out.factors.a.emplace_back(best.left.middleRows(n * rank, rank));
+      out.factors.c.emplace_back(sizes.asDiagonal() * best.right.middleRows(n * rank, rank));
+    }
   }
   return out;
 }

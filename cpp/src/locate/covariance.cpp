@@ -12,6 +12,11 @@ namespace {
 // Waveform unknowns in the covariance. Its cost is their cube, and the nearest few matter most.
 constexpr Index kWaveformUnknowns = 48;
 constexpr Index kLeastNeighbours = 2;
+// A rival explanation that loses less than this many noise variances is as good. The other two are
+// the least losses, as shares, that waveforms and a polished place can show.
+constexpr double kTellingLoss = 8, kRounding = 1e-9, kPolishLoss = 1e-3;
+// Of one term, over that of all the data.
+constexpr double kMostEnergy = 3;
 // A target is doubted if its mismatch passes this many times the typical one by this much (4
 // degrees).
 constexpr double kOddMismatch = 4, kMostOwnMismatch = 0.005;
@@ -55,11 +60,50 @@ bool has_twin(const Model& model, const Solution& solution, Index r) {
   return model.find(echoes).ambiguous;
 }
 
+/// Two receivers pair their rays by waveform alone, where the other pairs' rays meet as well.
+bool can_swap_rays(const Problem& problem, const Solution& solution, Index r) {
+  const auto& [fit, a] = solution;
+  const Model& model = problem.model;
+  if (model.goal() != detail::Goal::positions || a.seen.row(r).sum() != 2) return false;
+  Index first = 0;
+  a.seen.row(r).maxCoeff(&first);
+  const auto loss = [&](Index from_first, Index from_rest) {
+    Echoes echoes;
+    double energy = 0;
+    for (Index m = 0; m < model.receivers(); ++m) {
+      const Index t = m == first ? from_first : from_rest;
+      echoes.emplace_back(a.seen(t, m) * fit.shares[m].responses.row(t).transpose());
+      energy += echoes.back().squaredNorm();
+    }
+    return 1 - (model.find(echoes).score / energy);
+  };
+  for (Index s = 0; s < fit.count(); ++s) {
+    if (s == r || a.seen.row(s) != a.seen.row(r)) continue;
+    const double worth = std::min(a.worth.row(r).sum(), a.worth.row(s).sum()) / 2;
+    const double telling = std::max(kRounding, kTellingLoss * a.scale / (worth + a.scale));
+    if (1 - std::norm(fit.waveform_gram(r, s)) >
+        telling * static_cast<double>(problem.data.width()))
+      continue;
+    if (loss(r, s) + loss(s, r) < std::max(telling, kPolishLoss)) return true;
+  }
+  return false;
+}
+
+/// Terms with far more energy than the data cancel each other, and are no targets.
+bool cancels(const Problem& problem, const Fit& fit, Index r) {
+  double energy = 0;
+  for (const Share& share : fit.shares)
+    energy += (share.reflectivity_gram(r, r) * share.response_gram(r, r)).real();
+  return energy > kMostEnergy * problem.data.kept.sum();
+}
+
 }  // namespace
 
 Estimate with_covariances(const Problem& problem, const Solution& solution) {
   const auto& [fit, assessment] = solution;
   Estimate estimate = estimate_of(problem, fit, assessment);
+  if (assessment.noisy)
+    estimate.residual_level = assessment.variance.cwiseQuotient(assessment.noise).maxCoeff();
   estimate.shallow = assessment.shallow;
   std::vector<Matrix> grams;
   for (Index m = 0; m < problem.data.count(); ++m) {
@@ -77,8 +121,9 @@ Estimate with_covariances(const Problem& problem, const Solution& solution) {
     for (Index block = 0; block < problem.model.blocks(); ++block) {
       target.covariances[block] += bounds[(r * problem.model.blocks()) + block];
     }
-    target.reliable =
-        target.reliable && !is_misfitted(assessment, r) && !has_twin(problem.model, solution, r);
+    target.reliable = target.reliable && !is_misfitted(assessment, r) &&
+                      !cancels(problem, fit, r) && !can_swap_rays(problem, solution, r) &&
+                      !has_twin(problem.model, solution, r);
   }
   problem.effort.report("covariances");
   return estimate;

@@ -12,6 +12,8 @@ namespace {
 
 // A position whose standard deviation passes this share of its range is only a direction.
 constexpr double kLargestSpread = 0.3;
+// In noise variances. A few snapshots reach half of this by chance.
+constexpr double kNotableResidual = 10;
 
 bool locates(const Model& model) { return model.goal() == detail::Goal::positions; }
 
@@ -86,6 +88,11 @@ void set_status(const Problem& problem, const Estimate& estimate, const Options&
   if (const auto doubtful = std::ranges::count(result.reliable, 0); doubtful > 0) {
     result.message += "; " + std::to_string(doubtful) + " of " + std::to_string(result.targets) +
                       " targets are not reliable";
+  }
+  if (result.status == Status::converged && estimate.residual_level > kNotableResidual) {
+    result.message += "; the residual stands " +
+                      std::to_string(std::lround(10 * std::log10(estimate.residual_level))) +
+                      " dB above the noise, so something is missing from the model or the fit";
   }
   if (estimate.shallow) {
     result.message +=

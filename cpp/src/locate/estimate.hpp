@@ -22,6 +22,8 @@ struct Estimate {
   std::optional<Index> excluded;
   /// Leaving out any one of several would do.
   bool undecided = false;
+  /// The residual's variance over that of the noise, where the two differ.
+  double residual_level = 1;
   /// Weak echoes were left uncounted.
   bool shallow = false;
   /// The count stopped at the most that the data can support.

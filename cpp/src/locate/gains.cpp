@@ -62,7 +62,10 @@ std::optional<Terms> revise_gains(const Problem& problem, const Solution& soluti
 double phase_variance(const Model& model, const Fit& fit, Index m) {
   if (!fit.has_gains(m)) return 0;
   const Array& array = model.array(m);
-  return without_tilt(array, fit.gains[m].values).imag().squaredNorm() / spare_sensors(array);
+  // The fit seldom takes up a tilt of the array, but what it did take up is an error too.
+  const Vector& gains = fit.gains[m].values;
+  const double whole = (gains.array() - gains.mean()).imag().square().mean();
+  return std::max(whole, without_tilt(array, gains).imag().squaredNorm() / spare_sensors(array));
 }
 
 }  // namespace multistatic

@@ -15,6 +15,8 @@ constexpr double kGhostShare = 0.05;
 constexpr double kClear = 10;
 // Targets may outnumber the directions above the noise, but a swarm of ghosts does so by more.
 constexpr double kSwarm = 1.4;
+// Fewer weak terms than this may well be close neighbours, each worth little beside the others.
+constexpr Index kLeastSwarm = 8;
 constexpr Index kManyStrays = 8, kManyGhosts = 24;
 
 /// The squared correlation of two rows, from their Gram matrix.
@@ -27,8 +29,8 @@ Index weak_terms(const Compressed& data, const Assessment& assessment) {
 }
 
 bool is_swarm(const Compressed& data, const Solution& solution) {
-  const Index count = solution.fit.count();
-  return 2 * weak_terms(data, solution.assessment) > count &&
+  const Index count = solution.fit.count(), weak = weak_terms(data, solution.assessment);
+  return weak >= kLeastSwarm && 2 * weak > count &&
          static_cast<double>(count) > kSwarm * static_cast<double>(data.rank);
 }
 
@@ -85,13 +87,14 @@ double ghost_level(const Compressed& data) {
 bool is_cluttered(const Problem& problem, const Solution& solution) {
   const auto& [fit, a] = solution;
   const Index weak = weak_terms(problem.data, a);
-  if (weak == 0 || a.shallow) return false;
-  const bool unclean = a.noisy || a.has_wide_gap();
+  if (2 * weak < kLeastSwarm || a.shallow) return false;
+  const bool unclean = a.noisy || a.has_wide_gap(), faint = a.net.minCoeff() < kClear * a.floor;
   const bool swarm = is_swarm(problem.data, solution);
-  if (lacks_noise_floor(problem.data))
-    return swarm || unclean || a.net.minCoeff() < kClear * a.floor;
-  return swarm && (unclean || std::ranges::any_of(
-                                  fit.gains, [](const Gains& g) { return g.values.size() > 0; }));
+  if (lacks_noise_floor(problem.data)) {
+    return swarm || (weak >= kLeastSwarm ? unclean || faint : unclean && faint);
+  }
+  const auto fitted = [](const Gains& gains) { return gains.values.size() > 0; };
+  return swarm && (unclean || std::ranges::any_of(fit.gains, fitted));
 }
 
 bool is_swamped(const Problem& problem, const Solution& solution) {

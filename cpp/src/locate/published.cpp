@@ -12,7 +12,7 @@ namespace {
 
 // The last polishing step, in radians. It leaves an error of about its square, so it shrinks with
 // the root of the noise.
-constexpr double kLargestLastStep = 1e-2;
+constexpr double kLargestLastStep = 0.06;
 // A free response must match the modelled one this well; a mixture of two targets does not.
 constexpr double kLeastMatch = 0.8;
 
@@ -49,7 +49,7 @@ Bearing bearing_of(const Problem& problem, const Decomposition& found, Index r, 
   const double phase_noise = std::sqrt(problem.data.noise(m) / (energy + kTiny));
   const Sighting best =
       find_direction(array, problem.model.plan().scanners[m], found.factors.a[m].row(r).transpose(),
-                     std::min(kLargestLastStep, 0.05 * std::sqrt(phase_noise)));
+                     std::min(kLargestLastStep, 0.25 * std::sqrt(phase_noise)));
   const auto sensors = static_cast<double>(array.sensors());
   const auto pulses = static_cast<double>(problem.data.depths[m]);
   const double noise = std::max(

@@ -61,7 +61,12 @@ class Search {
         ++failures;
       }
     }
-    improve(best, problem_.data.noiseless ? kNoiseless : kFinal);
+    const Care last = problem_.data.noiseless ? kNoiseless : kFinal;
+    improve(best, last);
+    if (!best.fit.gains.empty() && revise_gains(problem_, best)) {
+      best = fitted(best.fit);
+      improve(best, last);
+    }
     return prune(std::move(best), least_, most_);
   }
 
@@ -79,6 +84,8 @@ class Search {
       return Solution(problem_, std::move(fit));
     };
     Solution solution = refined(std::move(terms));
+    if (!revise_gains(problem_, solution)) return solution;
+    improve(solution, kClose);  // or else gains would take up what a few more steps would
     if (std::optional<Terms> revised = revise_gains(problem_, solution)) {
       return refined(*std::move(revised));
     }
@@ -122,6 +129,7 @@ class Search {
           values(solution.assessment).minCoeff(&weakest) > solution.assessment.floor;
       if (const auto twice = significant ? likely_double(solution) : std::nullopt) {
         Solution merged = without(solution, *twice);
+        if (!is_better(merged, solution)) improve(merged, kClose);
         if (is_better(merged, solution)) {
           solution = std::move(merged);
           continue;

@@ -46,44 +46,29 @@ double selection_bias(const RealVector& energies, double total, Index length, In
   return 2 * std::sqrt(rows * cols) * (edge / energies.array()).square().min(1.0).sum();
 }
 
-/// `slices(first, count)` gives that many of the tensor's columns. A long last axis is shortened.
-template <class Slices>
-Tensor gather(Index height, Index width, Index depth, const Slices& slices) {
-  const Index rows = width * height;
-  if (depth <= 2 * rows) return {slices(0, depth), width};
+/// A long last axis is shortened on the way.
+template <class Real>
+Tensor project(const Operand<Real>& block, const MatrixOf<Real>& analysis, Index height,
+               double weight) {
+  const Index width = analysis.rows(), rows = width * height, depth = block.cols / height;
+  const auto columns = [&](Index first, Index count) {
+    MatrixOf<Real> part(rows, count);
+    Operand<Real> fibres = block;
+    fibres.data += first * height * block.col_stride;
+    fibres.cols = count * height;
+    multiply(part.data(), width, operand(analysis), fibres, Update::assign);
+    Matrix wide(rows, count);
+    Eigen::Map<RealVector>(reinterpret_cast<double*>(wide.data()), 2 * wide.size()) =
+        weight * parts_of(part).template cast<double>();
+    return wide;
+  };
+  if (depth <= 2 * rows) return {columns(0, depth), width};
   Matrix gram = Matrix::Zero(rows, rows);
   const Index batch = std::max<Index>(rows, 256);
   for (Index first = 0; first < depth; first += batch) {
-    gram += outer_gram(slices(first, std::min(batch, depth - first)));
+    gram += outer_gram(columns(first, std::min(batch, depth - first)));
   }
   return {positive_root(gram), width};
-}
-
-/// Projects the packed copy of cube m, or the cube itself if packing rounded it.
-template <class Real, class Input>
-Tensor project(const CubeView<Input>& cube, const Packed<Real>& packed, Index m,
-               const Matrix& basis) {
-  const auto [height, length, depth] = cube.shape;
-  const Index width = basis.cols();
-  const MatrixOf<std::common_type_t<Real, Input>> analysis =
-      basis.adjoint().cast<std::complex<std::common_type_t<Real, Input>>>();
-  return gather(height, width, depth, [&](Index first, Index count) {
-    MatrixOf<std::common_type_t<Real, Input>> part(width * cube.shape[0], count);
-    for (Index i = 0; i < cube.shape[0]; ++i) {
-      if constexpr (sizeof(Real) < sizeof(Input)) {
-        const Operand<Input> slab{&cube(i, 0, first), cube.shape[1],   count,
-                                  cube.strides[1],    cube.strides[2], false};
-        multiply(&part(i * width, 0), part.rows(), operand(analysis), slab, Update::assign);
-        part.middleRows(i * width, width) *= packed.multipliers[m](i);
-      } else {
-        Operand<Real> slab = packed.blocks[m];
-        slab.data += ((i * cube.shape[2]) + first) * slab.col_stride;
-        slab.cols = count;
-        multiply(&part(i * width, 0), part.rows(), operand(analysis), slab, Update::assign);
-      }
-    }
-    return Matrix(std::move(part).template cast<Complex>());
-  });
 }
 
 /// One attempt with given weights. There is no result if the precision is too low for the data.
@@ -93,7 +78,7 @@ std::optional<Compressed> attempt(const Cubes<Input>& cubes, const Packed<Real>&
   const Index count = std::ssize(cubes), length = cubes.front().shape[1];
   Compressed out;
   out.length = length;
-  out.single = std::is_same_v<std::common_type_t<Real, Input>, float>;
+  out.single = std::is_same_v<Real, float>;
   out.energy = packed.energy.cwiseProduct(weights.cwiseAbs2());
   out.unit = packed.unit.cwiseQuotient(weights);
   out.kept = out.noise = RealVector(count);
@@ -109,12 +94,12 @@ std::optional<Compressed> attempt(const Cubes<Input>& cubes, const Packed<Real>&
   const double resolved = kSingleRange * subspace.energies(0);
   if (std::is_same_v<Real, float> && subspace.energies(width - 1) < resolved) return std::nullopt;
 
+  const MatrixOf<Real> analysis = subspace.basis.adjoint().template cast<std::complex<Real>>();
   const Index signal = std::min(out.rank, width);
   const double freedom = 1 - (static_cast<double>(signal) / std::max<double>(columns, 1));
   out.noiseless = true;
   for (Index m = 0; m < count; ++m) {
-    Tensor tensor = project(cubes[m], packed, m, subspace.basis);
-    tensor.values *= weights(m);
+    Tensor tensor = project(packed.blocks[m], analysis, cubes[m].shape[0], weights(m));
     const RealVector by_direction = row_energies(tensor.fibres());
     const double rest = out.energy(m) - by_direction.head(signal).sum();
     if (std::is_same_v<Real, float> && rest < kSingleRange * out.energy(m)) return std::nullopt;

@@ -25,7 +25,7 @@ struct Compressed {
   RealVector unit;            ///< The amplitude in the caller's units that 1 stands for.
   /// About the most noise, in variances, that choosing the `rank` directions drew into them.
   double selection = 0;
-  bool single = false;     ///< The input was in single precision, which is enough for it.
+  bool single = false;     ///< The noise is so far above rounding that single precision will do.
   bool noiseless = false;  ///< The noise is below rounding and stands at a floor.
 
   Index count() const { return std::ssize(tensors); }
@@ -55,8 +55,7 @@ struct CompressWorkspace {
 };
 
 /// Cubes have axes (i, shared, k). Slice i of cube m is first multiplied by factors[m](i), unless
-/// factors[m] is empty. The basis is found in single precision if the data's dynamic range allows;
-/// the projection on it keeps at least the input's precision.
+/// factors[m] is empty. The work is done in single precision if the data's dynamic range allows.
 template <class Real>
 Compressed compress(const Cubes<Real>& cubes, const std::vector<Vector>& factors,
                     const CompressOptions& options, CompressWorkspace& workspace);

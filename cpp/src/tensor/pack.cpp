@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
 #include <cstdlib>
 
 #include "linalg/simd.hpp"
@@ -47,33 +48,35 @@ double copy_cube(const CubeView<Input>& cube, const Vector& multipliers, std::co
                  Index stride) {
   using Pair = Packet<double, sizeof(Complex)>;
   const auto [height, length, depth] = cube.shape;
-  double energy = 0;
   for (Index i = 0; i < height; ++i) {
     const double direct = multipliers(i).real(), crossed = multipliers(i).imag();
     if (multipliers(i) == 1.0) {
-      copy_slice(cube, i, out, stride, [](auto value) { return value; });
+      copy_slice(cube, i, out + (i * stride), height * stride, [](auto value) { return value; });
+    } else if (crossed == 0 && sizeof(Input) == sizeof(double)) {
+      copy_slice(cube, i, out + (i * stride), height * stride,
+                 [=](auto value) { return static_cast<Input>(direct) * value; });
     } else {
-      copy_slice(cube, i, out, stride, [=](auto value) {
+      copy_slice(cube, i, out + (i * stride), height * stride, [=](auto value) {
         const auto wide = __builtin_convertvector(value, Pair::Type);
         return (direct * wide) + (Pair::pairs(-crossed, crossed) * Pair::swapped(wide));
       });
     }
-    for (Index k = 0; k < depth; ++k, out += stride) {
-      energy +=
-          Eigen::Map<const Eigen::VectorX<Real>>(reinterpret_cast<const Real*>(out), 2 * length)
-              .squaredNorm();
-    }
+  }
+  double energy = 0;
+  for (Index fibre = 0; fibre < height * depth; ++fibre) {
+    const auto* parts = reinterpret_cast<const Real*>(out + (fibre * stride));
+    energy += Eigen::Map<const Eigen::VectorX<Real>>(parts, 2 * length).squaredNorm();
   }
   return energy;
 }
 
-/// The largest real or imaginary part of the first `slices` slices of the first `depth` columns.
+/// The largest real or imaginary part.
 template <class Input>
-double largest_part(const CubeView<Input>& cube, Index slices, Index depth, Index which) {
+double largest_part(const CubeView<Input>& cube, Index which) {
   double largest = 0;
-  for (Index i = 0; i < slices; ++i) {
+  for (Index i = 0; i < cube.shape[0]; ++i) {
     for (Index j = 0; j < cube.shape[1]; ++j) {
-      for (Index k = 0; k < depth; ++k) {
+      for (Index k = 0; k < cube.shape[2]; ++k) {
         const Complex value(cube(i, j, k));
         if (!std::isfinite(value.real()) || !std::isfinite(value.imag())) throw NotFinite(which);
         largest = std::max({largest, std::abs(value.real()), std::abs(value.imag())});
@@ -94,29 +97,30 @@ Packed<Real> pack(const Cubes<Input>& cubes, const std::vector<Vector>& factors,
   const Index stride = length + (length % (4 * line) == 0 ? line : 0);
   Index columns = 0;
   for (const auto& cube : cubes) columns += cube.shape[0] * cube.shape[2];
-  storage.resize(stride, columns);
+  storage.resize((stride * columns) + line, 1);
+  const auto past_line = reinterpret_cast<std::uintptr_t>(storage.data()) % 64;
+  std::complex<Real>* out = storage.data() + ((64 - past_line) / sizeof(std::complex<Real>));
 
-  Packed<Real> packed{{}, {}, RealVector(count), RealVector(count)};
-  for (Index m = 0, first = 0; m < count; ++m) {
+  Packed<Real> packed{{}, RealVector(count), RealVector(count)};
+  for (Index m = 0; m < count; ++m) {
     const CubeView<Input>& cube = cubes[m];
     const Index height = cube.shape[0], depth = cube.shape[2];
     const double largest_factor = factors[m].size() > 0 ? factors[m].cwiseAbs().maxCoeff() : 1;
-    Vector& multipliers = packed.multipliers.emplace_back();
+    const Vector relative =
+        factors[m].size() > 0 ? Vector(factors[m] / largest_factor) : Vector::Ones(height);
     const auto copy_in_units_of = [&](double unit) {
-      multipliers =
-          factors[m].size() > 0 ? Vector(factors[m] / largest_factor) : Vector::Ones(height);
-      multipliers *= 1 / unit;
       packed.unit(m) = unit * largest_factor;
-      packed.energy(m) = copy_cube(cube, multipliers, storage.col(first).data(), stride);
+      packed.energy(m) = copy_cube(cube, relative * (1 / unit), out, stride);
+      return packed.energy(m) > 1e-8 && packed.energy(m) < 1e16;
     };
     // With a unit taken from the data, their scale cannot change how they round to single
     // precision.
-    copy_in_units_of(sizeof(Real) < sizeof(Input) ? largest_part(cube, 1, 1, m) : 1);
-    if (!(packed.energy(m) > 1e-8 && packed.energy(m) < 1e16)) {
-      copy_in_units_of(largest_part(cube, height, depth, m));
-    }
-    packed.blocks.push_back(operand(storage.block(0, first, length, height * depth)));
-    first += height * depth;
+    const double unit =
+        sizeof(Real) < sizeof(Input) ? std::abs(Complex(cube(0, 0, 0)) * relative(0)) : 1;
+    if (!(unit > 1e-300 && unit < 1e300 && copy_in_units_of(unit)))
+      copy_in_units_of(largest_part(cube, m));
+    packed.blocks.push_back({out, length, height * depth, 1, stride, false});
+    out += height * depth * stride;
   }
   return packed;
 }

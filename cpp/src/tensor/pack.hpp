@@ -15,12 +15,10 @@ struct NotFinite : std::invalid_argument {
   Index tensor;
 };
 
-/// The cubes as matrices at a scale safe to square. Column k + i K holds the fibre (i, :, k).
+/// The cubes as matrices at a scale safe to square. Column i + k I holds the fibre (i, :, k).
 template <class Real>
 struct Packed {
   std::vector<Operand<Real>> blocks;
-  /// What each slice i of each cube was multiplied by.
-  std::vector<Vector> multipliers;
   /// The amplitude in the caller's units that 1 stands for.
   RealVector unit;
   RealVector energy;
