@@ -46,7 +46,10 @@ foreach(level IN LISTS levels)
   target_compile_definitions(${target} PRIVATE EIGEN_MPL2_ONLY EIGEN_DONT_PARALLELIZE EIGEN_NO_IO)
   # Inputs are checked to be finite and scaled, so complex products need not rescue infinities.
   target_compile_options(${target} PRIVATE ${flags_${level}} -fno-math-errno
-                         $<$<CXX_COMPILER_ID:GNU>:-fcx-fortran-rules -Wno-maybe-uninitialized>)
+                         $<$<CXX_COMPILER_ID:GNU>:-fcx-fortran-rules>)
+  # GCC sees these faults in branches of Eigen that fixed sizes never take.
+  target_compile_options(${target} PRIVATE
+                         $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized -Wno-array-bounds>)
   if(NOT MULTISTATIC_UNITY)
     target_precompile_headers(${target} PRIVATE <Eigen/Core> <algorithm> <functional> <memory>
                               <optional> <string> <vector>)

@@ -15,8 +15,6 @@ constexpr Index kMostGramRows = 144;
 constexpr Index kSpare = 4;
 constexpr Index kFirstBlock = 16;
 constexpr Index kFirstValues = 32;
-// Signal directions settle in two or three passes. Those in the noise never do, and need not.
-constexpr int kMostPasses = 5;
 constexpr double kSettled = 0.01;
 
 template <class Real>
@@ -60,7 +58,7 @@ Matrix apply_gram(const std::vector<Operand<Real>>& blocks, const RealVector& we
 
 template <class Real>
 Subspace by_iteration(const std::vector<Operand<Real>>& blocks, const RealVector& weights,
-                      const WidthRule& width) {
+                      const WidthRule& width, int most_passes) {
   const Index rows = blocks.front().rows;
   const auto block_for = [&](Index wanted) { return std::min(rows, wanted + kSpare); };
   Matrix span = generic_matrix(rows, std::max(kFirstBlock, block_for(width(RealVector()))));
@@ -85,7 +83,7 @@ Subspace by_iteration(const std::vector<Operand<Real>>& blocks, const RealVector
       return (now - previous.head(wanted).array() <= (kSettled * now) + (1e-14 * energies(0)))
           .all();
     };
-    if (pass == kMostPasses || (previous.size() > 0 && settled())) {
+    if (pass == most_passes || (previous.size() > 0 && settled())) {
       return {energies, orthonormal_basis(span.leftCols(wanted))};
     }
     previous = energies;
@@ -96,15 +94,15 @@ Subspace by_iteration(const std::vector<Operand<Real>>& blocks, const RealVector
 
 template <class Real>
 Subspace dominant_subspace(const std::vector<Operand<Real>>& blocks, const RealVector& weights,
-                           const WidthRule& width) {
+                           const WidthRule& width, int most_passes) {
   return blocks.front().rows <= kMostGramRows ? by_gram(blocks, weights, width)
-                                              : by_iteration(blocks, weights, width);
+                                              : by_iteration(blocks, weights, width, most_passes);
 }
 
 template Subspace dominant_subspace(const std::vector<Operand<float>>&, const RealVector&,
-                                    const WidthRule&);
+                                    const WidthRule&, int);
 template Subspace dominant_subspace(const std::vector<Operand<double>>&, const RealVector&,
-                                    const WidthRule&);
+                                    const WidthRule&, int);
 
 Matrix generic_matrix(Index rows, Index cols, unsigned seed) {
   std::mt19937 engine(seed);  // the standard fixes this sequence, though not its distributions

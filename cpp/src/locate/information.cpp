@@ -67,7 +67,8 @@ std::vector<Matrix3> place_bounds(const Model& model, const Terms& terms,
   const Matrix shared_gram = row_gram(shared);
   const Matrix shared_overlap = product(shared, terms.waveforms.adjoint());
 
-  const Index size = block * model.blocks();
+  const Index size = block * model.blocks(), unknowns = block + nuisance;
+  Matrix info = Matrix::Zero(unknowns, unknowns);
   RealMatrix by_places = RealMatrix::Zero(size, size);
   Matrix cross = Matrix::Zero(nuisance, size), by_waveforms = Matrix::Zero(nuisance, nuisance);
   for (Index m = 0; m < model.receivers(); ++m) {
@@ -78,16 +79,26 @@ std::vector<Matrix3> place_bounds(const Model& model, const Terms& terms,
     }
     const Matrix overlap = product(own, responses[m].adjoint()).cwiseProduct(shared_overlap);
     const Matrix inverse = invert_positive(Matrix(row_gram(responses[m]).cwiseProduct(bb))).inverse;
-    Matrix info = row_gram(own).cwiseProduct(shared_gram);
-    subtract_product(info, product(overlap.conjugate(), inverse), overlap.transpose());
+    // Only the lower triangle is computed.
+    multiply(info.data(), unknowns, operand(own.conjugate()), operand(own.transpose()),
+             Update::assign, true);
+    for (Index j = 0; j < unknowns; ++j)
+      info.col(j).tail(unknowns - j).array() *= shared_gram.col(j).tail(unknowns - j).array();
+    multiply(info.data(), unknowns, operand(product(overlap.conjugate(), inverse)),
+             operand(overlap.transpose()), Update::subtract, true);
     const Matrix weights = rows_of(reflectivity_grams[m], owners);
-    for (Index j = 0; j < info.cols(); ++j) info.col(j).array() *= weights.col(owners[j]).array();
+    for (Index j = 0; j < unknowns; ++j) {
+      info.col(j).tail(unknowns - j).array() *= weights.col(owners[j]).tail(unknowns - j).array();
+      info.col(j).head(j).setZero();
+    }
 
     const Index first = block * model.block(m);
     by_places.block(first, first, block, block) += info.topLeftCorner(block, block).real();
     cross.middleCols(first, block) += info.bottomLeftCorner(nuisance, block);
     by_waveforms += info.bottomRightCorner(nuisance, nuisance);
   }
+  mirror_lower(by_waveforms);
+  for (Index j = 1; j < size; ++j) by_places.col(j).head(j) = by_places.row(j).head(j).transpose();
   const Matrix absorbed = product(invert_positive(std::move(by_waveforms)).inverse, cross);
   by_places -= product(cross.adjoint(), absorbed).real();
 

@@ -14,6 +14,8 @@ constexpr std::size_t kMostWalkers = 3;
 constexpr std::size_t kMostPeaks = 3;
 constexpr std::size_t kMostPeaksWithLobes = 16;
 constexpr float kPeakShare = 0.6F;
+// A point with this share of all receivers' highest peaks leaves other rays nothing to find.
+constexpr double kSettledShare = 0.9;
 // Both grids together can understate a point by this much.
 constexpr double kRivalShare = 0.8;
 constexpr std::size_t kMostPolished = 4;
@@ -64,6 +66,8 @@ class PositionModel final : public Model {
       loudest.emplace_back(maps.emplace_back(plan().scanners[m].scan(echoes[m])).highest.maxCoeff(),
                            m);
     }
+    double ceiling = 0;
+    for (const auto& [power, m] : loudest) ceiling += power;
     std::ranges::sort(loudest, std::greater<>());
     loudest.resize(std::min(loudest.size(), kMostWalkers));
 
@@ -73,6 +77,9 @@ class PositionModel final : public Model {
       for (const auto& peak : plan().scanners[m].peaks(maps[m], most, kPeakShare)) {
         points.push_back(walk(m, peak, maps));
       }
+      const bool settled =
+          std::ranges::max(points, {}, &Match::score).score > kSettledShare * ceiling;
+      if (settled && !plan().ambiguous[m]) break;
     }
     std::ranges::stable_sort(points, std::greater<>(), &Match::score);
 

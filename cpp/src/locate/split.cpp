@@ -41,6 +41,7 @@ std::vector<Split> find_splits(const Problem& problem, const Fit& fit) {
   const Model& model = problem.model;
   const Index freedom = model.freedom(), coordinates = freedom * model.blocks();
   const Index width = problem.data.width(), count = fit.count();
+  if (count == 0) return {};
   const std::vector<Tensor> rest = residuals(problem, fit);
   Index columns = 0;
   for (const Tensor& tensor : rest) columns += tensor.values.cols();
@@ -72,10 +73,13 @@ std::vector<Split> find_splits(const Problem& problem, const Fit& fit) {
     }
   }
 
+  Matrix batch(count, (coordinates + width) * columns);
+  for (Index r = 0; r < count; ++r) batch.row(r) = beams[r].reshaped().transpose();
+  const RankOne best = rank_one(batch, coordinates + width, Ties::leave);
   std::vector<Split> splits;
   for (Index r = 0; r < count; ++r) {
-    Vector axis = dominant_left_vector(beams[r]);
-    const double gain = product(beams[r].adjoint(), axis).squaredNorm();
+    Vector axis = best.left.row(r).transpose();
+    const double gain = best.right.row(r).squaredNorm();
     // A step of the place is real: turn the common phase to make it as nearly so as can be.
     axis *= std::polar(1.0, -std::arg(axis.head(coordinates).array().square().sum()) / 2);
     double energy = kTiny;

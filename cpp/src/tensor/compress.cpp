@@ -21,6 +21,8 @@ constexpr double kSingleRange = 5e-5;
 // The basis is found again if the tensors' noise variances still differ by more than this factor.
 constexpr double kMostSpread = 1.5;
 constexpr int kMostReweightings = 3;
+// Of subspace iteration. Telling a faint direction from the noise takes more.
+constexpr int kPasses = 3, kCountingPasses = 5;
 
 /// How many energies pass the Marchenko-Pastur edge of the noise that the rest imply.
 Index rank_above_noise(const RealVector& energies, double total, Index length, Index columns) {
@@ -46,10 +48,9 @@ double selection_bias(const RealVector& energies, double total, Index length, In
   return 2 * std::sqrt(rows * cols) * (edge / energies.array()).square().min(1.0).sum();
 }
 
-/// A long last axis is shortened on the way.
 template <class Real>
 Tensor project(const Operand<Real>& block, const MatrixOf<Real>& analysis, Index height,
-               double weight) {
+               double weight, bool shorten) {
   const Index width = analysis.rows(), rows = width * height, depth = block.cols / height;
   const auto columns = [&](Index first, Index count) {
     MatrixOf<Real> part(rows, count);
@@ -62,7 +63,7 @@ Tensor project(const Operand<Real>& block, const MatrixOf<Real>& analysis, Index
         weight * parts_of(part).template cast<double>();
     return wide;
   };
-  if (depth <= 2 * rows) return {columns(0, depth), width};
+  if (!shorten || depth <= 2 * rows) return {columns(0, depth), width};
   Matrix gram = Matrix::Zero(rows, rows);
   const Index batch = std::max<Index>(rows, 256);
   for (Index first = 0; first < depth; first += batch) {
@@ -85,21 +86,25 @@ std::optional<Compressed> attempt(const Cubes<Input>& cubes, const Packed<Real>&
   Index columns = 0;
   for (Index m = 0; m < count; ++m) columns += out.live(m) ? packed.blocks[m].cols : 0;
 
-  const Subspace subspace = dominant_subspace(packed.blocks, weights, [&](const RealVector& known) {
+  const auto rule = [&](const RealVector& known) {
     out.rank = rank_above_noise(known, out.energy.sum(), length, columns);
     if (options.width) return *options.width;
     return length <= kShortAxis ? length : std::min(out.rank + kMargin, options.most_width);
-  });
+  };
+  const Subspace subspace =
+      dominant_subspace(packed.blocks, weights, rule, options.width ? kPasses : kCountingPasses);
   const Index width = subspace.basis.cols();
   const double resolved = kSingleRange * subspace.energies(0);
   if (std::is_same_v<Real, float> && subspace.energies(width - 1) < resolved) return std::nullopt;
 
   const MatrixOf<Real> analysis = subspace.basis.adjoint().template cast<std::complex<Real>>();
+  // A fixed width is used once, so shortening pays only in memory.
+  const bool shorten = !options.width || 6 * width > length;
   const Index signal = std::min(out.rank, width);
   const double freedom = 1 - (static_cast<double>(signal) / std::max<double>(columns, 1));
   out.noiseless = true;
   for (Index m = 0; m < count; ++m) {
-    Tensor tensor = project(packed.blocks[m], analysis, cubes[m].shape[0], weights(m));
+    Tensor tensor = project(packed.blocks[m], analysis, cubes[m].shape[0], weights(m), shorten);
     const RealVector by_direction = row_energies(tensor.fibres());
     const double rest = out.energy(m) - by_direction.head(signal).sum();
     if (std::is_same_v<Real, float> && rest < kSingleRange * out.energy(m)) return std::nullopt;
