@@ -9,13 +9,21 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._radar import Radar, label
+from .io._capture import Capture
 
-Cubes = Iterable[ArrayLike]
+Cubes = Iterable[ArrayLike] | Capture
 
 
 def as_cubes(cubes: Cubes, radar: Radar) -> list[NDArray[Any]]:
     """One complex array of three axes for each receiver. Arrays are not copied."""
     count = len(radar.receivers)
+    if isinstance(cubes, Capture):
+        if len(cubes) != 1:
+            raise ValueError(
+                f"the capture has {len(cubes)} frames; pass one, such as capture[0], or locate "
+                "them all with Locator(radar).map(capture)"
+            )
+        cubes = cubes[0]
     if isinstance(cubes, np.ndarray) and cubes.ndim != 4:
         if cubes.ndim != 3 or count != 1:
             raise ValueError(
