@@ -58,11 +58,20 @@ def test_ultrasonic_notch(ultrasonic, method):
     print(f"{1e3 * found.positions[0]} mm, {error:.2f} mm off, misfit {found.misfit}")
     assert error < 0.75
     assert found.reliable.all()
+    assert found.status is ms.Status.CONVERGED
 
 
-@both_methods
-def test_cascade_reflectors(cascade, method):
-    angles = off_boresight(ms.find_directions(*cascade, targets=2, method=method))
+def test_ultrasonic_count(ultrasonic):
+    found = ms.locate(*ultrasonic)
+    assert found.reliable.sum() == 1
+    error = np.linalg.norm(1e3 * found.positions[found.reliable] - NOTCH_MM)
+    print(f"{len(found.positions)} counted, {error:.2f} mm off")
+    assert error < 0.75
+
+
+@pytest.mark.parametrize(("method", "targets"), [("jevd", 2), ("ml", 2), ("ml", None)])
+def test_cascade_reflectors(cascade, method, targets):
+    angles = off_boresight(ms.find_directions(*cascade, targets=targets, method=method))
     print(angles, "degrees")
     assert angles == pytest.approx([0, 7], abs=0.3)
 
@@ -71,11 +80,11 @@ def test_cascade_reflectors(cascade, method):
 def test_mmwave_groups(mmwave, method, targets):
     """There is no surveyed truth. An FFT has peaks at -16.4 and -12.8, and at 7.3 degrees.
 
-    The group at 7.3 degrees is the stronger by far, and the likelihood spends two targets on it.
+    The group near -14.6 degrees is no point, and the likelihood needs two targets for it.
     """
     angles = off_boresight(ms.find_directions(*mmwave, targets=targets, method=method))
     print(angles, "degrees")
-    assert angles == pytest.approx([-14.6, 7.3, 7.3][:targets], abs=2)
+    assert angles == pytest.approx([-14.6, -14.6, 7.3][-targets:], abs=2)
 
 
 def run_example(path):
