@@ -105,7 +105,7 @@ Solution without_strays(const Problem& problem, const Solution& solution) {
     if (outdone) terms.remove(r);
   }
   const Index count = terms.count();
-  return search(problem, std::move(terms), count);
+  return search(problem, Fit(problem, std::move(terms)), count);
 }
 
 std::optional<Blame> blame_a_receiver(const Problem& problem, const Solution& solution,
@@ -119,7 +119,7 @@ std::optional<Blame> blame_a_receiver(const Problem& problem, const Solution& so
     const Compressed muted = without_receiver(problem.data, m);
     const Problem rest{problem.model, muted, problem.effort, problem.least_worth,
                        Haste{options.misfit_limit, repairs}};
-    const Solution found = search(rest, algebraic_start(rest, options), options.targets);
+    const Solution found = search(rest, Fit(rest, algebraic_start(rest, options)), options.targets);
     if (auto blame = judge(problem, rest, found, m, assessment.noise(m), options))
       trials.push_back(*std::move(blame));
     return found.assessment.scale * static_cast<double>(found.fit.count());

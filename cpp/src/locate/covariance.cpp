@@ -60,11 +60,13 @@ bool has_twin(const Model& model, const Solution& solution, Index r) {
   return model.find(echoes).ambiguous;
 }
 
-/// Two receivers pair their rays by waveform alone, where the other pairs' rays meet as well.
+/// Whether another target has the same waveform, so that their rays could be paired either way. For
+/// positions that takes two receivers only, and rays that meet in both pairings.
 bool can_swap_rays(const Problem& problem, const Solution& solution, Index r) {
   const auto& [fit, a] = solution;
   const Model& model = problem.model;
-  if (model.goal() != detail::Goal::positions || a.seen.row(r).sum() != 2) return false;
+  const bool locates = model.goal() == detail::Goal::positions;
+  if (a.seen.row(r).sum() < 2 || (locates && a.seen.row(r).sum() > 2)) return false;
   Index first = 0;
   a.seen.row(r).maxCoeff(&first);
   const auto loss = [&](Index from_first, Index from_rest) {
@@ -84,7 +86,7 @@ bool can_swap_rays(const Problem& problem, const Solution& solution, Index r) {
     if (1 - std::norm(fit.waveform_gram(r, s)) >
         telling * static_cast<double>(problem.data.width()))
       continue;
-    if (loss(r, s) + loss(s, r) < std::max(telling, kPolishLoss)) return true;
+    if (!locates || loss(r, s) + loss(s, r) < std::max(telling, kPolishLoss)) return true;
   }
   return false;
 }

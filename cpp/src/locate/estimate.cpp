@@ -12,6 +12,8 @@ namespace {
 
 // A position whose standard deviation passes this share of its range is only a direction.
 constexpr double kLargestSpread = 0.3;
+// In radians. Rays closer to parallel than this fix no range, even without noise.
+constexpr double kLeastParallax = 1e-5;
 // In noise variances. A few snapshots reach half of this by chance.
 constexpr double kNotableResidual = 10;
 
@@ -31,9 +33,10 @@ void append_symmetric(std::vector<double>& to, const Matrix3& matrix, Index dime
   for (Index d = 0; d < dimensions; ++d) append(to, symmetric.col(d), dimensions);
 }
 
-bool is_fixed(const Estimate::Target& target) {
+bool is_fixed(const Layout& layout, const Estimate::Target& target) {
   const double nearness = std::ranges::max(target.views, {}, &View::nearness).nearness;
-  return target.covariances[0].trace() * square(nearness) < square(kLargestSpread);
+  return nearness * layout.radius > kLeastParallax &&
+         target.covariances[0].trace() * square(nearness) < square(kLargestSpread);
 }
 
 /// Inside the Fraunhofer distance, where the wavefront bends by a sixteenth of a wavelength.
@@ -166,13 +169,16 @@ Result report(const Problem& problem, Estimate estimate, const Options& options)
   result.dimensions = static_cast<std::size_t>(layout.dimensions);
   result.steps = problem.effort.steps();
   result.covariances = world_covariances(model, estimate.targets);
+  std::size_t near = 0;
   for (const Estimate::Target& target : estimate.targets) {
-    const bool reliable = target.reliable && (!locates(model) || is_fixed(target));
+    const bool reliable = target.reliable && (!locates(model) || is_fixed(layout, target));
     result.reliable.push_back(reliable ? 1 : 0);
     result.powers.push_back(target.power);
     if (!locates(model)) continue;
     append(result.positions, layout.to_world(target.place), layout.dimensions);
-    result.near_field |= reliable && !model.array(0).spherical && is_near(model, target);
+    if (model.array(0).spherical || !is_near(model, target) || !is_fixed(layout, target)) continue;
+    // Curvature may itself be why none is reliable.
+    result.near_field |= reliable || 2 * ++near > result.targets;
   }
   for (Index m = 0; m < layout.count(); ++m) {
     for (const Estimate::Target& target : estimate.targets) {

@@ -16,6 +16,8 @@ namespace {
 constexpr int kHastyRepairs = 3;
 // Repairs with which a blamed receiver may still clear itself. They cost more when counting.
 constexpr int kAppealRepairs = 24;
+// A start that leaves this share of the signal unexplained would mislead more than it helps.
+constexpr double kStale = 0.3;
 // The fit is repeated if the receivers' noise, as it estimates them, differs by this factor.
 constexpr double kUnevenFit = 1.5;
 
@@ -34,6 +36,14 @@ bool reweigh(Compressed& data, const RealVector& noise) {
   return true;
 }
 
+Fit first_fit(const Problem& problem, const Options& options, const std::vector<Place>& start) {
+  if (!start.empty()) {
+    Fit warm(problem, warm_start(problem, start));
+    if (misfit_of(problem, warm, problem.data.noise).mean() < kStale) return warm;
+  }
+  return {problem, algebraic_start(problem, options)};
+}
+
 }  // namespace
 
 Estimate maximum_likelihood(const Model& model, Compressed& data, Effort& effort,
@@ -45,17 +55,16 @@ Estimate maximum_likelihood(const Model& model, Compressed& data, Effort& effort
     return shows_wrong_model(problem, solution, options.misfit_limit);
   };
 
-  Terms terms = start.empty() ? algebraic_start(problem, options) : warm_start(problem, start);
-  Solution solution = search(hasty, std::move(terms), options.targets);
+  Solution solution = search(hasty, first_fit(problem, options, start), options.targets);
   const bool reweighed = reweigh(data, solution.assessment.noise);
   if (solution.assessment.shallow) problem.least_worth = hasty.least_worth = ghost_level(data);
-  if (reweighed) solution = search(hasty, solution.fit, options.targets);
+  if (reweighed) solution = search(hasty, Fit(problem, solution.fit), options.targets);
   if (is_doubtful(solution)) {
     // A wrong receiver makes the search long and fruitless, so that is looked into first.
     hasty.haste->repairs = options.targets ? kAppealRepairs : kAppealRepairs / 3;
     std::optional<Blame> blame = blame_a_receiver(problem, solution, options);
-    solution = blame ? search(hasty, blame->terms, options.targets)
-                     : search(problem, solution.fit, options.targets);
+    solution = blame ? search(hasty, Fit(problem, blame->terms), options.targets)
+                     : search(problem, Fit(problem, solution.fit), options.targets);
     if (blame && is_doubtful(solution)) return std::move(blame->estimate);
   }
   if (!options.targets && solution.assessment.stray.sum() > 0) {

@@ -16,6 +16,9 @@ constexpr double kLargestLastStep = 0.06;
 // A free response must match the modelled one this well; a mixture of two targets does not.
 constexpr double kLeastMatch = 0.8;
 
+// One over the square of the angle, in radians, at which rays count as parallel.
+constexpr double kNearlyParallel = 1e7;
+
 /// One term's direction from one receiver.
 struct Bearing {
   View view;
@@ -46,14 +49,17 @@ void pad(Decomposition& found, const Compressed& data, Index targets) {
 Bearing bearing_of(const Problem& problem, const Decomposition& found, Index r, Index m) {
   const Array& array = problem.model.array(m);
   const double energy = found.factors.c[m].row(r).squaredNorm();
-  const double phase_noise = std::sqrt(problem.data.noise(m) / (energy + kTiny));
+  // With as many targets as samples, no direction is left to show the noise.
+  const Compressed& data = problem.data;
+  const double known_noise = data.width() < data.length ? data.noise(m) : 1e-14 * data.energy(m);
+  const double phase_noise = std::sqrt(known_noise / (energy + kTiny));
   const Sighting best =
       find_direction(array, problem.model.plan().scanners[m], found.factors.a[m].row(r).transpose(),
                      std::min(kLargestLastStep, 0.25 * std::sqrt(phase_noise)));
   const auto sensors = static_cast<double>(array.sensors());
   const auto pulses = static_cast<double>(problem.data.depths[m]);
-  const double noise = std::max(
-      problem.data.noise(m), found.remainders(r, m) / ((sensors - 1) * std::max(1.0, pulses - 1)));
+  const double noise =
+      std::max(known_noise, found.remainders(r, m) / ((sensors - 1) * std::max(1.0, pulses - 1)));
   const double gap = (1 - best.score) / std::max(1.0, sensors - 2) / std::max(best.score, 1e-3);
   const double phase_variance =
       sensors / 2 * std::max(std::min(noise / (energy + kTiny), 1e6), gap);
@@ -89,7 +95,12 @@ void intersect(const Layout& layout, const std::vector<Bearing>& bearings,
   }
   const double widening = freedom > 0 ? std::max(1.0, miss / freedom) : 1;
   target.place = crossing.point;
-  target.covariances = {widening * crossing.inverse * scatter * crossing.inverse};
+  Matrix3 covariance = crossing.inverse * scatter * crossing.inverse;
+  if (crossing.inverse.trace() > kNearlyParallel) {  // where that product is lost to rounding
+    covariance = scatter.trace() *
+                 (crossing.inverse + (1e-9 * crossing.inverse.trace() * Matrix3::Identity()));
+  }
+  target.covariances = {widening * covariance};
 }
 
 /// Whether enough receivers' free responses look like the fit's, from in front, with no twin.

@@ -10,7 +10,7 @@ namespace multistatic {
 namespace {
 
 // Conjugate gradients stop once an iteration adds less than this share of the gain so far.
-constexpr double kInnerProgress = 0.05;
+constexpr double kInnerProgress = 0.08;
 constexpr int kMostInnerSteps = 25;
 constexpr double kFirstDamping = 1e-2;
 constexpr double kLeastDamping = 1e-8;

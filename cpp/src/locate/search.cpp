@@ -6,6 +6,7 @@
 #include "locate/add.hpp"
 #include "locate/gains.hpp"
 #include "locate/ghosts.hpp"
+#include "locate/pairing.hpp"
 #include "locate/refine.hpp"
 #include "locate/repair.hpp"
 #include "locate/split.hpp"
@@ -28,6 +29,10 @@ constexpr int kMostRepairs = 45;
 // And before a fit that still looks cluttered is taken to be so.
 constexpr int kRepairsInClutter = 3;
 
+constexpr int kMostPairings = 3;
+// A term anywhere gains this share of the floor more from noise than one beside a known target.
+constexpr double kChoiceOfPlace = 0.3;
+
 // A residual with this many times the variance of the noise is no small fault of the search.
 constexpr double kFarFromNoise = 2.5;
 
@@ -48,12 +53,12 @@ class Search {
         most_(std::max(least_, std::min(identifiable_targets(problem),
                                         count ? *count + kSpare : limits::targets))) {}
 
-  Solution run(Terms start) const {
+  Solution run(Fit start) const {
     Solution best = settle(std::move(start), 1);
     for (int attempt = 0, failures = 0; failures < patience(best) && is_troubled(best); ++attempt) {
       if (attempt == kMostRepairs || gives_up(best, attempt)) break;
       if (!problem_.effort.spend("search")) break;
-      Solution trial = settle(repair(problem_, best, attempt, failures, most_), 2);
+      Solution trial = settle(Fit(problem_, repair(problem_, best, attempt, failures, most_)), 2);
       if (is_better(trial, best)) {
         best = std::move(trial);
         failures = 0;
@@ -61,6 +66,7 @@ class Search {
         ++failures;
       }
     }
+    if (count_) best = with_ghost_as_neighbour(std::move(best));
     const Care last = problem_.data.noiseless ? kNoiseless : kFinal;
     improve(best, last);
     if (!best.fit.gains.empty() && revise_gains(problem_, best)) {
@@ -77,20 +83,20 @@ class Search {
     }
   }
 
-  Solution fitted(Terms terms) const {
-    const auto refined = [&](Terms start) {
-      Fit fit(problem_, std::move(start));
+  /// Refines roughly, with the gains that the data call for.
+  Solution improved(Fit start) const {
+    const auto refined = [&](Fit fit) {
       refine(problem_, fit, kRough.tolerance, kRough.steps);
       return Solution(problem_, std::move(fit));
     };
-    Solution solution = refined(std::move(terms));
+    Solution solution = refined(std::move(start));
     if (!revise_gains(problem_, solution)) return solution;
     improve(solution, kClose);  // or else gains would take up what a few more steps would
-    if (std::optional<Terms> revised = revise_gains(problem_, solution)) {
-      return refined(*std::move(revised));
-    }
-    return solution;
+    std::optional<Terms> revised = revise_gains(problem_, solution);
+    return revised ? refined(Fit(problem_, *std::move(revised))) : solution;
   }
+
+  Solution fitted(Terms terms) const { return improved(Fit(problem_, std::move(terms))); }
 
   /// What each term is judged by. A given count leaves no room for ghosts, and a real neighbour may
   /// look like one.
@@ -175,14 +181,39 @@ class Search {
     return fitted(add_targets(problem_, now.fit, {1, 1, 0, 3}));
   }
 
+  /// If the given count forces a term that holds only noise, the target that it stands for more
+  /// likely hides beside another.
+  Solution with_ghost_as_neighbour(Solution solution) const {
+    const auto& [fit, a] = solution;
+    RealVector energies = RealVector::Zero(fit.count());
+    for (const Share& share : fit.shares) {
+      energies +=
+          share.reflectivity_gram.diagonal().cwiseProduct(share.response_gram.diagonal()).real();
+    }
+    Index ghost = 0;
+    if (fit.count() < 2 || energies.minCoeff(&ghost) > a.floor) return solution;
+    const Solution rest = without(solution, ghost);
+    Terms terms = rest.fit;
+    apply_split(problem_.model, find_splits(problem_, rest.fit).front(), terms);
+    Solution parted = fitted(std::move(terms));
+    return parted.fit.cost < fit.cost + (kChoiceOfPlace * a.floor) ? parted : solution;
+  }
+
   /// Grows while that helps, then prunes.
-  Solution settle(Terms terms, Index breadth) const {
-    Solution now = fitted(std::move(terms));
+  Solution settle(Fit start, Index breadth) const {
+    Solution now = improved(std::move(start));
     now = prune(std::move(now), 0, most_);
     while (now.fit.count() < most_ && !is_hopeless(now)) {
       std::optional<Solution> next = advanced(now, breadth);
       if (!next) break;
       now = *std::move(next);
+    }
+    for (int round = 0; round < kMostPairings; ++round) {
+      std::optional<Terms> paired = paired_again(problem_, now.fit);
+      if (!paired) break;
+      Solution next = fitted(*std::move(paired));
+      if (!is_better(next, now)) break;
+      now = std::move(next);
     }
     if (now.fit.count() > least_ && count_) now = prune(std::move(now), least_, least_);
     improve(now, kClose);
@@ -240,12 +271,12 @@ bool shows_wrong_model(const Problem& problem, const Solution& solution, double 
          misfit_of(problem, solution.fit, solution.assessment.noise).maxCoeff() > misfit_limit;
 }
 
-Solution search(const Problem& problem, Terms start, std::optional<Index> count) {
+Solution search(const Problem& problem, Fit start, std::optional<Index> count) {
   Solution found = Search(problem, count).run(std::move(start));
   if (count || problem.effort.exhausted() || !is_cluttered(problem, found)) return found;
   Problem shallow = problem;
   shallow.least_worth = ghost_level(problem.data);
-  return Search(shallow, count).run({});
+  return Search(shallow, count).run(Fit(shallow, {}));
 }
 
 }  // namespace multistatic

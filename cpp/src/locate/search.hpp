@@ -15,6 +15,6 @@ namespace multistatic {
 bool shows_wrong_model(const Problem& problem, const Solution& solution, double misfit_limit);
 
 /// Exactly `count` targets, or if it is unset, those that are worth more than noise could fake.
-Solution search(const Problem& problem, Terms start, std::optional<Index> count);
+Solution search(const Problem& problem, Fit start, std::optional<Index> count);
 
 }  // namespace multistatic

@@ -10,7 +10,7 @@ namespace {
 // Sweeps between the joint EVD and the first placing: they pull mixed terms apart.
 constexpr int kStartSweeps = 2;
 // A term that matches its best place worse than this is no single target.
-constexpr double kLeastScore = 0.55;
+constexpr double kLeastScore = 0.7;
 // A term that still matches its old place this well needs no scan.
 constexpr double kSureMatch = 0.9;
 

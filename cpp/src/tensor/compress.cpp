@@ -21,6 +21,8 @@ constexpr double kSingleRange = 5e-5;
 // The basis is found again if the tensors' noise variances still differ by more than this factor.
 constexpr double kMostSpread = 1.5;
 constexpr int kMostReweightings = 3;
+// A first guess at one tensor's noise looks past no more directions than this.
+constexpr Index kMostOwnRank = 64;
 // Of subspace iteration. Telling a faint direction from the noise takes more.
 constexpr int kPasses = 3, kCountingPasses = 5;
 
@@ -102,6 +104,14 @@ std::optional<Compressed> attempt(const Cubes<Input>& cubes, const Packed<Real>&
   const bool shorten = !options.width || 6 * width > length;
   const Index signal = std::min(out.rank, width);
   const double freedom = 1 - (static_cast<double>(signal) / std::max<double>(columns, 1));
+  // Signal past the kept directions is no noise, though how the tensors share it is not known.
+  const auto noise_past = [&](Index rank) {
+    const double rest = out.energy.sum() - subspace.energies.head(rank).sum();
+    return rest / std::max<double>(1, (length - rank) * (columns - rank));
+  };
+  const double noise_share =
+      out.rank > signal ? std::clamp(noise_past(out.rank) / noise_past(signal), 0.0, 1.0) : 1;
+  if (std::is_same_v<Real, float> && noise_share < 100 * kSingleRange) return std::nullopt;
   out.noiseless = true;
   for (Index m = 0; m < count; ++m) {
     Tensor tensor = project(packed.blocks[m], analysis, cubes[m].shape[0], weights(m), shorten);
@@ -110,7 +120,7 @@ std::optional<Compressed> attempt(const Cubes<Input>& cubes, const Packed<Real>&
     if (std::is_same_v<Real, float> && rest < kSingleRange * out.energy(m)) return std::nullopt;
     const double entries = static_cast<double>((length - signal) * packed.blocks[m].cols) * freedom;
     const double floor = kNoiseFloor * out.energy(m);
-    out.noise(m) = out.live(m) ? std::max(rest / entries, floor) : 1;
+    out.noise(m) = out.live(m) ? std::max(noise_share * rest / entries, floor) : 1;
     out.noiseless &= !out.live(m) || out.noise(m) <= floor;
     out.kept(m) = by_direction.sum();
     out.depths.push_back(cubes[m].shape[2]);
@@ -131,6 +141,33 @@ double noise_spread(const Compressed& data) {
   return most / least;
 }
 
+/// A noisy tensor with few columns looks like as many strong directions.
+template <class Real>
+bool may_be_one_tensors_noise(const Compressed& data, const Packed<Real>& packed) {
+  const auto narrow = [&](const Operand<Real>& block) { return block.cols < 2 * data.rank; };
+  return data.count() > 1 && std::ranges::any_of(packed.blocks, narrow);
+}
+
+/// Each tensor's noise, from its own spectrum.
+template <class Real>
+RealVector own_noise(const Packed<Real>& packed) {
+  RealVector noise = RealVector::Ones(packed.energy.size());
+  for (Index m = 0; m < noise.size(); ++m) {
+    const Operand<Real>& block = packed.blocks[m];
+    const double energy = packed.energy(m);
+    Index rank = 0;
+    const auto rule = [&](const RealVector& known) {
+      rank = rank_above_noise(known, energy, block.rows, block.cols);
+      return std::min(rank + 1, kMostOwnRank);
+    };
+    const Subspace own = dominant_subspace<Real>({block}, RealVector::Ones(1), rule, kPasses);
+    const double rest = std::max(energy - own.energies.head(rank).sum(), kSingleRange * energy);
+    if (energy > 0)
+      noise(m) = rest / static_cast<double>((block.rows - rank) * (block.cols - rank));
+  }
+  return noise;
+}
+
 template <class Real, class Input>
 std::optional<Compressed> compress_in(const Cubes<Input>& cubes, const std::vector<Vector>& factors,
                                       const CompressOptions& options, MatrixOf<Real>& storage) {
@@ -141,6 +178,10 @@ std::optional<Compressed> compress_in(const Cubes<Input>& cubes, const std::vect
   for (int pass = 0;; ++pass) {
     std::optional<Compressed> out = attempt(cubes, packed, weights, options);
     if (!out) return out;
+    if (options.equalize && pass == 0 && may_be_one_tensors_noise(*out, packed)) {
+      weights = own_noise(packed).cwiseSqrt().cwiseInverse();
+      continue;
+    }
     const bool again = pass < kMostReweightings && noise_spread(*out) > kMostSpread;
     if (options.equalize && again) {
       weights = weights.cwiseQuotient(out->noise.cwiseSqrt());
