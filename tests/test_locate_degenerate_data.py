@@ -58,7 +58,7 @@ def test_an_overstated_count_flags_the_surplus(snr_db, method):
         assert "3 of 6 targets are not reliable" in found.message
 
 
-@pytest.mark.parametrize("method", ["ml"])
+@both_methods
 def test_an_understated_count_does_not_fit(method):
     for frame in draw(EASY, 5, 20):
         found = ms.locate(frame.cubes, EASY.radar, targets=1, method=method)
@@ -66,10 +66,8 @@ def test_an_understated_count_does_not_fit(method):
         assert "number of targets" in found.message
 
 
-@pytest.mark.parametrize(
-    ("samples", "pulses", "method"),
-    [(1, 1, "ml"), (1, 5, "ml"), (5, 1, "ml"), (2, 2, "ml"), (5, 1, "jevd"), (2, 2, "jevd")],
-)
+@both_methods
+@pytest.mark.parametrize(("samples", "pulses"), [(1, 1), (1, 5), (5, 1), (2, 2)])
 def test_one_target_in_the_least_data(samples, pulses, method):
     scenario = replace(EASY, targets=1, samples=samples, pulses=pulses)
     for frame in draw(scenario, 5):
@@ -99,14 +97,14 @@ def test_a_target_on_the_line_through_the_receivers_has_no_range(method):
     assert not found.reliable.any()
 
 
-@pytest.mark.parametrize("options", [{}, {"targets": 3}], ids=str)
-@pytest.mark.parametrize("kind", ["spike", "stuck sensor", "copies"])
+@each_way
+@pytest.mark.parametrize("kind", ["constant", "spike", "stuck sensor", "copies"])
 def test_data_that_no_scene_makes(kind, options):
     cubes = np.zeros((3, 13, 16, 6), complex)
     if kind == "copies":
-        cubes[:] = ms.simulate(EASY, snr_db=20, seed=0).cubes[0]
+        cubes[:] = ms.simulate(EASY, seed=0).cubes[0]
     else:
-        cubes[(1, 2, 3, 4) if kind == "spike" else np.s_[:, 5]] = 1
+        cubes[{"constant": ..., "spike": (1, 2, 3, 4), "stuck sensor": np.s_[:, 5]}[kind]] = 1
     found = ms.locate(cubes, EASY.radar, **options)
     assert_well_formed(found)
     assert found.status is not ms.Status.CONVERGED or not found.reliable.any()

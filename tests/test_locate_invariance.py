@@ -137,3 +137,11 @@ def test_stated_gains_are_undone(locate):
     cubes = gains[:, :, None, None] * CUBES
     assert_same(locate(cubes, replace(RADAR, receivers=receivers)), locate())
     np.testing.assert_array_equal(cubes, gains[:, :, None, None] * CUBES)
+
+
+@pytest.mark.parametrize("gain", [1e-4, 1e4])
+def test_the_likelihood_does_not_mind_a_receivers_overall_gain(gain):
+    found = ms.locate([CUBES[0], gain * CUBES[1], CUBES[2]], RADAR)
+    expected = ms.locate(CUBES, RADAR)
+    assert ms.metrics.rmse(found.positions, expected.positions) < 0.5
+    np.testing.assert_allclose(found.noise, expected.noise * (1, gain**2, 1), rtol=0.02)
