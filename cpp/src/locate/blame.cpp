@@ -118,7 +118,7 @@ std::optional<Blame> blame_a_receiver(const Problem& problem, const Solution& so
   const auto attempt = [&](Index m, int repairs) {
     const Compressed muted = without_receiver(problem.data, m);
     const Problem rest{problem.model, muted, problem.effort, problem.least_worth,
-                       Haste{options.misfit_limit, repairs}};
+                       Haste{options.misfit_limit, !options.targets, repairs}};
     const Solution found = search(rest, Fit(rest, algebraic_start(rest, options)), options.targets);
     if (auto blame = judge(problem, rest, found, m, assessment.noise(m), options))
       trials.push_back(*std::move(blame));

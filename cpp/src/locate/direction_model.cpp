@@ -16,6 +16,8 @@ class DirectionModel final : public Model {
     return gather([&](Index m) { return Sighting{array(m).view(point)}; }).place;
   }
 
+  Place place_seen(const std::vector<View>& views) const override { return pack_views(views); }
+
   View view(const Place& place, Index m) const override {
     return {place.segment<3>(4 * m), place((4 * m) + 3)};
   }

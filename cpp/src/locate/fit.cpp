@@ -75,7 +75,7 @@ const Descent& Fit::descent(const Problem& problem) const {
         product(share.reflectivities.conjugate(), problem.data.tensors[m].values.transpose());
     subtract_product(out.responses.emplace_back(contract_shared(slices, waveforms)),
                      Matrix(share.reflectivity_gram.cwiseProduct(waveform_gram)), share.responses);
-    out.waveforms += contract_own(slices, share.responses);
+    out.waveforms += out.heard.emplace_back(contract_own(slices, share.responses));
     normal += share.reflectivity_gram.cwiseProduct(share.response_gram);
   }
   subtract_product(out.waveforms, normal, waveforms);

@@ -39,6 +39,7 @@ class Effort {
 
 struct Haste {
   double misfit_limit;
+  bool counting;
   /// How many repairs it tries first.
   int repairs;
 };
@@ -87,6 +88,8 @@ struct Share {
 struct Descent {
   std::vector<Matrix> responses;
   Matrix waveforms;
+  /// Each receiver's data, rather than the residual, contracted with all but the waveforms.
+  std::vector<Matrix> heard = {};
 };
 
 /// Terms with waveforms of unit length, and the reflectivities that suit them best.

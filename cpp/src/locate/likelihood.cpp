@@ -50,9 +50,9 @@ Estimate maximum_likelihood(const Model& model, Compressed& data, Effort& effort
                             const Options& options, const std::vector<Place>& start) {
   Problem problem{model, data, effort};
   Problem hasty = problem;
-  hasty.haste = {options.misfit_limit, kHastyRepairs};
+  hasty.haste = {options.misfit_limit, !options.targets, kHastyRepairs};
   const auto is_doubtful = [&](const Solution& solution) {
-    return shows_wrong_model(problem, solution, options.misfit_limit);
+    return shows_wrong_model(problem, solution, *hasty.haste);
   };
 
   Solution solution = search(hasty, first_fit(problem, options, start), options.targets);

@@ -40,6 +40,8 @@ class Model {
   Index block(Index m) const { return blocks() == 1 ? 0 : m; }
 
   virtual Place place_at(const Vector3& point) const = 0;
+  /// The place that best agrees with one view from each receiver.
+  virtual Place place_seen(const std::vector<View>& views) const = 0;
   virtual View view(const Place& place, Index m) const = 0;
   /// The derivative of receiver m's view by its block.
   virtual Turn turn(const Place& place, Index m) const = 0;

@@ -1,5 +1,6 @@
 #include "locate/pairing.hpp"
 
+#include <algorithm>
 #include <numeric>
 
 #include "linalg/decompose.hpp"
@@ -11,11 +12,8 @@ namespace {
 /// The waveforms, of unit length, that best suit receiver m alone.
 Matrix own_waveforms(const Problem& problem, const Fit& fit, Index m) {
   const Share& share = fit.shares[m];
-  const Matrix slices =
-      product(share.reflectivities.conjugate(), problem.data.tensors[m].values.transpose());
   const Matrix normal = share.reflectivity_gram.cwiseProduct(share.response_gram);
-  Matrix waveforms =
-      product(invert_positive(normal).inverse, contract_own(slices, share.responses));
+  Matrix waveforms = product(invert_positive(normal).inverse, fit.descent(problem).heard[m]);
   normalize_rows(waveforms);
   return waveforms;
 }
@@ -43,10 +41,10 @@ std::vector<Index> assignment(const RealMatrix& scores) {
 
 std::optional<Terms> paired_again(const Problem& problem, const Fit& fit) {
   const Model& model = problem.model;
-  if (model.blocks() == 1 || fit.count() < 2) return std::nullopt;
+  if (model.receivers() < 2 || fit.count() < 2) return std::nullopt;
   std::vector<std::vector<View>> views(fit.count());
   std::vector<Matrix> dealt;
-  bool moved = false;
+  std::vector<bool> moved(fit.count());
   for (Index m = 0; m < model.receivers(); ++m) {
     RealMatrix scores = RealMatrix::Zero(fit.count(), fit.count());
     const Matrix own = own_waveforms(problem, fit, m);
@@ -57,13 +55,34 @@ std::optional<Terms> paired_again(const Problem& problem, const Fit& fit) {
     for (Index r = 0; r < fit.count(); ++r) {
       views[r].push_back(model.view(fit.places[rays[r]], m));
       sorted.row(r) = own.row(rays[r]);
-      moved |= rays[r] != r;
+      if (rays[r] != r) moved[r] = true;
     }
     if (problem.data.live(m)) dealt.push_back(std::move(sorted));
   }
-  if (!moved) return std::nullopt;
-  Terms terms{{}, dealt.front(), fit.gains};
-  for (const std::vector<View>& each : views) terms.places.push_back(pack_views(each));
+  if (std::ranges::count(moved, true) == 0) return std::nullopt;
+  Terms terms = fit;
+  for (Index r = 0; r < fit.count(); ++r) {
+    if (!moved[r]) continue;
+    terms.places[r] = model.place_seen(views[r]);
+    terms.waveforms.row(r) = dealt.front().row(r);
+  }
+  return terms;
+}
+
+Terms exchange_angle(const Model& model, Terms terms, Index r, Index s, Index variant) {
+  std::vector<View> one, other;
+  for (Index m = 0; m < model.receivers(); ++m) {
+    Vector3& first = one.emplace_back(model.view(terms.places[r], m)).direction;
+    Vector3& second = other.emplace_back(model.view(terms.places[s], m)).direction;
+    const Index only = (variant / 2 % (model.receivers() + 1)) - 1;
+    if (only >= 0 && only != m) continue;
+    const Vector3 axis = model.array(m).axes.col(variant % 2);
+    const Vector3 change = axis.dot(second - first) * axis;
+    first = (first + change).normalized();
+    second = (second - change).normalized();
+  }
+  terms.places[r] = model.place_seen(one);
+  terms.places[s] = model.place_seen(other);
   return terms;
 }
 

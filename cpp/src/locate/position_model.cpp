@@ -33,6 +33,12 @@ class PositionModel final : public Model {
   Place place_at(const Vector3& point) const override { return point; }
   View view(const Place& place, Index m) const override { return array(m).view(place); }
 
+  Place place_seen(const std::vector<View>& views) const override {
+    std::vector<Vector3> directions;
+    for (const View& each : views) directions.push_back(each.direction);
+    return Crossing(plan().layout, directions, std::vector<bool>(views.size(), true)).point;
+  }
+
   Turn turn(const Place& place, Index m) const override {
     const auto [v, nearness] = view(place, m);
     Turn result;

@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "locate/add.hpp"
+#include "locate/pairing.hpp"
 #include "locate/split.hpp"
 #include "locate/start.hpp"
 
@@ -15,6 +16,7 @@ namespace {
 constexpr int kPlainRepairs = 6;
 // Sweeps of loosening for each target that a repair touches.
 constexpr int kLoosenSweeps = 12;
+constexpr Index kMostExchanges = 10;
 
 /// The targets, starting with the one that some receiver could best do without.
 std::vector<Index> weakest_first(const Assessment& assessment) {
@@ -48,6 +50,25 @@ Terms renew_cluster(const Problem& problem, const Solution& solution, Index turn
 }
 
 }  // namespace
+
+std::vector<Terms> exchanges(const Problem& problem, const Solution& solution) {
+  const Fit& fit = solution.fit;
+  if (fit.count() < 2) return {};
+  Index r = 0, s = 0;
+  solution.assessment.gap.maxCoeff(&r);
+  RealVector overlap = RealVector::Zero(fit.count());
+  for (const Share& share : fit.shares) {
+    overlap += share.response_gram.col(r).cwiseProduct(fit.waveform_gram.col(r)).cwiseAbs2();
+  }
+  overlap(r) = -1;
+  overlap.maxCoeff(&s);
+  std::vector<Terms> found;
+  for (Index variant = 0; variant < std::min(kMostExchanges, 2 * (problem.data.count() + 1));
+       ++variant) {
+    found.push_back(exchange_angle(problem.model, fit, r, s, variant));
+  }
+  return found;
+}
 
 Terms repair(const Problem& problem, const Solution& solution, int attempt, int failures,
              Index most) {

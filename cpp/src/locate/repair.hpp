@@ -5,6 +5,10 @@
 
 namespace multistatic {
 
+/// Ways in which the target with the widest gap and its nearest neighbour may share out their
+/// angles.
+std::vector<Terms> exchanges(const Problem& problem, const Solution& solution);
+
 /// Terms to search from again, no more than `most`.
 ///
 /// Three repairs take turns with `attempt`: add and loosen, split, drop and loosen. They touch more

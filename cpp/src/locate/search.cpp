@@ -21,7 +21,9 @@ constexpr double kPromise = 0.7;
 // With the count given, a move need only beat the weakest term.
 constexpr double kPromiseIfTold = 0.4;
 // A target worth less than this many floors calls for a repair.
-constexpr double kFaint = 2;
+constexpr double kFaint = 3;
+// So does a gap of this many standard deviations.
+constexpr double kSuspectGap = 2.8;
 // Repairs that may fail in a row, and the most that are added where a fault is certain.
 constexpr int kPatience = 6, kMorePatience = 10;
 // Repairs in all.
@@ -29,7 +31,7 @@ constexpr int kMostRepairs = 45;
 // And before a fit that still looks cluttered is taken to be so.
 constexpr int kRepairsInClutter = 3;
 
-constexpr int kMostPairings = 3;
+constexpr int kMostPairings = 3, kFailuresBeforeExchanges = 2;
 // A term anywhere gains this share of the floor more from noise than one beside a known target.
 constexpr double kChoiceOfPlace = 0.3;
 
@@ -59,6 +61,12 @@ class Search {
       if (attempt == kMostRepairs || gives_up(best, attempt)) break;
       if (!problem_.effort.spend("search")) break;
       Solution trial = settle(Fit(problem_, repair(problem_, best, attempt, failures, most_)), 2);
+      if (failures == kFailuresBeforeExchanges && !is_better(trial, best)) {
+        for (Terms& terms : exchanges(problem_, best)) {
+          Solution exchanged = fitted(std::move(terms));
+          if (is_better(exchanged, trial)) trial = std::move(exchanged);
+        }
+      }
       if (is_better(trial, best)) {
         best = std::move(trial);
         failures = 0;
@@ -224,8 +232,7 @@ class Search {
     if (count_) return false;
     const bool swarming = solution.fit.count() > (2 * problem_.data.rank) + 4;
     return is_swamped(problem_, solution) ||
-           (swarming && problem_.haste &&
-            shows_wrong_model(problem_, solution, problem_.haste->misfit_limit));
+           (swarming && problem_.haste && shows_wrong_model(problem_, solution, *problem_.haste));
   }
 
   /// Whether the fit is surely wrong, or holds terms that only patch each other.
@@ -244,16 +251,15 @@ class Search {
   bool gives_up(const Solution& solution, int repairs) const {
     if (!count_ && repairs >= kRepairsInClutter && is_cluttered(problem_, solution)) return true;
     const std::optional<Haste>& haste = problem_.haste;
-    return haste && repairs >= haste->repairs &&
-           shows_wrong_model(problem_, solution, haste->misfit_limit);
+    return haste && repairs >= haste->repairs && shows_wrong_model(problem_, solution, *haste);
   }
 
   bool is_troubled(const Solution& solution) const {
     const Assessment& a = solution.assessment;
     if (solution.fit.count() == 0 || is_hopeless(solution)) return false;
     const int live = static_cast<int>(problem_.data.energy.cwiseSign().sum());
-    return a.has_wide_gap() || is_faulty(solution) || a.net.minCoeff() < kFaint * a.floor ||
-           a.seen.rowwise().sum().minCoeff() < live;
+    return a.gap.maxCoeff() > kSuspectGap || is_faulty(solution) ||
+           a.net.minCoeff() < kFaint * a.floor || a.seen.rowwise().sum().minCoeff() < live;
   }
 
   const Problem& problem_;
@@ -263,12 +269,13 @@ class Search {
 
 }  // namespace
 
-bool shows_wrong_model(const Problem& problem, const Solution& solution, double misfit_limit) {
+bool shows_wrong_model(const Problem& problem, const Solution& solution, const Haste& haste) {
   const Assessment& a = solution.assessment;
-  const bool far_from_noise =
-      a.noisy && !a.shallow && a.variance.cwiseQuotient(a.noise).maxCoeff() > kFarFromNoise;
-  return a.stray.sum() > 0 || far_from_noise ||
-         misfit_of(problem, solution.fit, solution.assessment.noise).maxCoeff() > misfit_limit;
+  if (misfit_of(problem, solution.fit, a.noise).maxCoeff() > haste.misfit_limit) return true;
+  if (!haste.counting) return false;
+  // Further terms hide a misfit, by spreading it or by patching it.
+  return a.stray.sum() > 0 ||
+         (a.noisy && !a.shallow && a.variance.cwiseQuotient(a.noise).maxCoeff() > kFarFromNoise);
 }
 
 Solution search(const Problem& problem, Fit start, std::optional<Index> count) {

@@ -11,8 +11,8 @@
 
 namespace multistatic {
 
-/// Whether it has strays, more misfit than the limit, or a residual far above the noise.
-bool shows_wrong_model(const Problem& problem, const Solution& solution, double misfit_limit);
+/// Whether it has more misfit than the limit or, when counting, what may stand in for that.
+bool shows_wrong_model(const Problem& problem, const Solution& solution, const Haste& haste);
 
 /// Exactly `count` targets, or if it is unset, those that are worth more than noise could fake.
 Solution search(const Problem& problem, Fit start, std::optional<Index> count);
