@@ -71,7 +71,7 @@ void set_status(const Problem& problem, const Estimate& estimate, const Options&
   for (std::size_t m = 0; m < result.receivers; ++m) {
     if (result.misfit[m] > options.misfit_limit) result.suspects.push_back(m);
   }
-  if (problem.effort.exhausted()) {
+  if (problem.effort.exhausted() && !estimate.excluded && !estimate.undecided) {
     result.status = Status::effort_limit;
     result.message = "the effort limit of " + std::to_string(options.effort) +
                      " steps was reached before the search ended; raise `effort`";

@@ -15,6 +15,8 @@ constexpr double kMostVariance = 0.15;
 constexpr double kLeastCommonShare = 0.6;
 // Nor may it be much larger than the typical target's.
 constexpr double kLeastTypicalShare = 0.2;
+// And it must be this much of all that is unexplained: missing targets fake errors too.
+constexpr double kLeastResidualShare = 0.3;
 
 /// What is left of relative errors once a common factor and a tilt of the array are taken out.
 Vector without_tilt(const Array& array, Vector errors) {
@@ -49,7 +51,11 @@ std::optional<Terms> revise_gains(const Problem& problem, const Solution& soluti
     const double variance = (energy - from_noise) / (common.information * spare + kTiny);
     const bool is_shared =
         common.share > kLeastCommonShare && assessment.mismatch(m) > kLeastTypicalShare * variance;
-    const bool wanted = energy > from_noise + (noise * (4 + (5 * std::sqrt(spare)))) &&
+    const auto values =
+        static_cast<double>(problem.data.tensors[m].values.rows() * problem.data.depths[m]);
+    const bool matters =
+        energy > kLeastResidualShare * (fit.shares[m].cost - (assessment.noise(m) * values));
+    const bool wanted = matters && energy > from_noise + (noise * (4 + (5 * std::sqrt(spare)))) &&
                         variance < kMostVariance && (fitted || is_shared);
     if (wanted == fitted) continue;
     if (!revised) revised = fit;

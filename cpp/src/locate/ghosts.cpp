@@ -91,7 +91,8 @@ bool is_cluttered(const Problem& problem, const Solution& solution) {
   const bool unclean = a.noisy || a.has_wide_gap(), faint = a.net.minCoeff() < kClear * a.floor;
   const bool swarm = is_swarm(problem.data, solution);
   if (lacks_noise_floor(problem.data)) {
-    return swarm || (weak >= kLeastSwarm ? unclean || faint : unclean && faint);
+    if (weak < kLeastSwarm) return unclean && faint;
+    return swarm || unclean || faint || 4 * weak >= 3 * fit.count();
   }
   const auto fitted = [](const Gains& gains) { return gains.values.size() > 0; };
   return swarm && (unclean || std::ranges::any_of(fit.gains, fitted));

@@ -78,6 +78,7 @@ Terms repair(const Problem& problem, const Solution& solution, int attempt, int 
   const Index extra = std::min<Index>(touched, most - fit.count());
   if (attempt % 3 == 1) {
     Terms terms = fit;
+    if (solution.assessment.noisy) terms.gains.clear();  // they may be what holds the fit in place
     const std::vector<Split> splits = find_splits(problem, fit);
     for (Index n = 0; n < std::min(extra, std::ssize(splits)); ++n)
       apply_split(problem.model, splits[n], terms);

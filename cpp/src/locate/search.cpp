@@ -141,7 +141,11 @@ class Search {
       Index weakest = 0;
       const bool significant =
           values(solution.assessment).minCoeff(&weakest) > solution.assessment.floor;
-      if (const auto twice = significant ? likely_double(solution) : std::nullopt) {
+      std::optional<Index> twice = significant ? likely_double(solution) : std::nullopt;
+      // Beside a high floor, the worth of a term before the others are refitted says little.
+      if (!twice && significant && solution.assessment.shallow && solution.fit.count() > 1)
+        twice = weakest;
+      if (twice) {
         Solution merged = without(solution, *twice);
         if (!is_better(merged, solution)) improve(merged, kClose);
         if (is_better(merged, solution)) {
