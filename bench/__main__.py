@@ -1,4 +1,4 @@
-"""Prints the tables of docs/performance.md. Times are by the wall clock: use a quiet machine."""
+"""Prints the tables of docs/performance.md and docs/accuracy.md. Times need a quiet machine."""
 
 import argparse
 import os
@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 import multistatic as ms
 
-from . import memory, speed
+from . import accuracy, memory, speed
 
 SECTIONS = {
     "speed": speed.ratios,
@@ -20,6 +20,11 @@ SECTIONS = {
     "scaling": speed.scaling,
     "peak": memory.peak,
     "growth": memory.growth,
+    "cases": accuracy.cases,
+    "variants": accuracy.variants,
+    "noise": accuracy.noise,
+    "solvers": accuracy.solvers,
+    "exact": accuracy.exact,
 }
 
 

@@ -55,7 +55,8 @@ std::optional<Terms> revise_gains(const Problem& problem, const Solution& soluti
         static_cast<double>(problem.data.tensors[m].values.rows() * problem.data.depths[m]);
     const bool matters =
         energy > kLeastResidualShare * (fit.shares[m].cost - (assessment.noise(m) * values));
-    const bool wanted = matters && energy > from_noise + (noise * (4 + (5 * std::sqrt(spare)))) &&
+    const bool wanted = (matters || assessment.shallow) &&
+                        energy > from_noise + (noise * (4 + (5 * std::sqrt(spare)))) &&
                         variance < kMostVariance && (fitted || is_shared);
     if (wanted == fitted) continue;
     if (!revised) revised = fit;
