@@ -108,3 +108,18 @@ def test_data_that_no_scene_makes(kind, options):
     found = ms.locate(cubes, EASY.radar, **options)
     assert_well_formed(found)
     assert found.status is not ms.Status.CONVERGED or not found.reliable.any()
+
+
+@pytest.mark.core
+def test_blank_pulses_and_samples_change_nothing():
+    cubes = np.array(ms.simulate(EASY, snr_db=10, seed=0).cubes)
+    expected = ms.locate(cubes, EASY.radar)
+    found = ms.locate(np.pad(cubes, [(0, 0), (0, 0), (3, 40), (7, 2)]), EASY.radar)
+    assert found.reliable.tolist() == [True] * 3
+    assert found.noise == pytest.approx(expected.noise, rel=0.01)
+    assert ms.metrics.rmse(found.positions, expected.positions) < 1
+
+
+def test_the_wrong_phase_sign_gives_proper_covariances():
+    for frame in draw(EASY, 3, 10):
+        assert_well_formed(ms.locate(np.conj(frame.cubes), EASY.radar))

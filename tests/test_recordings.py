@@ -76,15 +76,12 @@ def test_cascade_reflectors(cascade, method, targets):
     assert angles == pytest.approx([0, 7], abs=0.3)
 
 
-@pytest.mark.parametrize(("method", "targets"), [("jevd", 2), ("ml", 3)])
-def test_mmwave_groups(mmwave, method, targets):
-    """There is no surveyed truth. An FFT has peaks at -16.4 and -12.8, and at 7.3 degrees.
-
-    The group near -14.6 degrees is no point, and the likelihood needs two targets for it.
-    """
-    angles = off_boresight(ms.find_directions(*mmwave, targets=targets, method=method))
+@pytest.mark.parametrize("method", ["jevd", "ml"])
+def test_mmwave_groups(mmwave, method):
+    """There is no surveyed truth. An FFT has peaks at -16.4 and -12.8, and at 7.3 degrees."""
+    angles = off_boresight(ms.find_directions(*mmwave, targets=2, method=method))
     print(angles, "degrees")
-    assert angles == pytest.approx([-14.6, -14.6, 7.3][-targets:], abs=2)
+    assert angles == pytest.approx([-14.6, 7.3], abs=2)
 
 
 def run_example(path):

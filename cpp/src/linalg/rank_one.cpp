@@ -153,13 +153,6 @@ Vector dominant_eigenvector(Matrix gram) {
   return vector * (1 / vector.norm());
 }
 
-Vector dominant_left_vector(const Matrix& matrix) {
-  if (matrix.rows() <= matrix.cols()) return dominant_eigenvector(outer_gram(matrix));
-  const Vector left = product(matrix, dominant_eigenvector(outer_gram(matrix.adjoint())));
-  const double length = left.norm();
-  return length > 0 ? Vector(left * (1 / length)) : Vector::Unit(matrix.rows(), 0);
-}
-
 template <class Real>
 RankOne rank_one(const MatrixOf<Real>& batch, Index rows, Ties ties) {
   const Index count = batch.rows(), cols = batch.cols() / rows;

@@ -8,9 +8,6 @@ namespace multistatic {
 /// The unit eigenvector of a positive semidefinite matrix's largest eigenvalue.
 Vector dominant_eigenvector(Matrix gram);
 
-/// The unit left singular vector of the largest singular value, from the smaller Gram matrix.
-Vector dominant_left_vector(const Matrix& matrix);
-
 /// Best rank-1 approximations: matrix r is about transpose(left.row(r)) * right.row(r).
 struct RankOne {
   Matrix left;  ///< Rows of unit length.

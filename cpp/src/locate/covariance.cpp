@@ -4,6 +4,7 @@
 
 #include "array/direction.hpp"
 #include "locate/gains.hpp"
+#include "locate/ghosts.hpp"
 #include "locate/information.hpp"
 
 namespace multistatic {
@@ -15,8 +16,6 @@ constexpr Index kLeastNeighbours = 2;
 // A rival explanation that loses less than this many noise variances is as good. The other two are
 // the least losses, as shares, that waveforms and a polished place can show.
 constexpr double kTellingLoss = 8, kRounding = 1e-9, kPolishLoss = 1e-3;
-// Of one term, over that of all the data.
-constexpr double kMostEnergy = 3;
 // A target is doubted if its mismatch passes this many times the typical one by this much (4
 // degrees).
 constexpr double kOddMismatch = 4, kMostOwnMismatch = 0.005;
@@ -91,14 +90,6 @@ bool can_swap_rays(const Problem& problem, const Solution& solution, Index r) {
   return false;
 }
 
-/// Terms with far more energy than the data cancel each other, and are no targets.
-bool cancels(const Problem& problem, const Fit& fit, Index r) {
-  double energy = 0;
-  for (const Share& share : fit.shares)
-    energy += (share.reflectivity_gram(r, r) * share.response_gram(r, r)).real();
-  return energy > kMostEnergy * problem.data.kept.sum();
-}
-
 }  // namespace
 
 Estimate with_covariances(const Problem& problem, const Solution& solution) {
@@ -115,6 +106,7 @@ Estimate with_covariances(const Problem& problem, const Solution& solution) {
     grams.emplace_back(real.asDiagonal() * fit.shares[m].reflectivity_gram *
                        (real / variance).asDiagonal());
   }
+  const auto cancels = cancelling(problem, fit);
   const Index neighbours = std::max(kLeastNeighbours, kWaveformUnknowns / (fit.count() + 1));
   const std::vector<Matrix3> bounds = place_bounds(problem.model, fit, grams, neighbours);
   for (Index r = 0; r < fit.count(); ++r) {
@@ -123,9 +115,8 @@ Estimate with_covariances(const Problem& problem, const Solution& solution) {
     for (Index block = 0; block < problem.model.blocks(); ++block) {
       target.covariances[block] += bounds[(r * problem.model.blocks()) + block];
     }
-    target.reliable = target.reliable && !is_misfitted(assessment, r) &&
-                      !cancels(problem, fit, r) && !can_swap_rays(problem, solution, r) &&
-                      !has_twin(problem.model, solution, r);
+    target.reliable = target.reliable && !is_misfitted(assessment, r) && !cancels(r) &&
+                      !can_swap_rays(problem, solution, r) && !has_twin(problem.model, solution, r);
   }
   problem.effort.report("covariances");
   return estimate;

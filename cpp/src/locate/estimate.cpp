@@ -5,6 +5,7 @@
 #include <functional>
 #include <stdexcept>
 
+#include "linalg/decompose.hpp"
 #include "multistatic/limits.hpp"
 
 namespace multistatic {
@@ -33,8 +34,27 @@ void append_symmetric(std::vector<double>& to, const Matrix3& matrix, Index dime
   for (Index d = 0; d < dimensions; ++d) append(to, symmetric.col(d), dimensions);
 }
 
-bool is_fixed(const Layout& layout, const Estimate::Target& target) {
-  const double nearness = std::ranges::max(target.views, {}, &View::nearness).nearness;
+/// Rounding can leave the covariance of a place that the data hardly fix with a negative axis.
+Matrix3 positive(const Matrix3& covariance, Index size) {
+  Matrix3 rest = covariance;
+  for (Index k = 0; k < size; ++k) {
+    if (!(rest(k, k) > 1e-9 * covariance(k, k))) {
+      const auto [values, axes] = symmetric_eigen(covariance.topLeftCorner(size, size));
+      const RealVector lengths = values.cwiseAbs().cwiseMax(1e-13 * values.cwiseAbs().maxCoeff());
+      rest.setZero();
+      rest.topLeftCorner(size, size) = (axes * lengths.asDiagonal()).lazyProduct(axes.transpose());
+      return rest;
+    }
+    rest -= Matrix3(rest.col(k) * (rest.row(k) / rest(k, k)));
+  }
+  return covariance;
+}
+
+bool is_fixed(const Model& model, const Estimate::Target& target) {
+  const Layout& layout = model.plan().layout;
+  double nearness = 0;
+  for (Index m = 0; m < layout.count(); ++m)
+    nearness = std::max(nearness, model.view(target.place, m).nearness);
   return nearness * layout.radius > kLeastParallax &&
          target.covariances[0].trace() * square(nearness) < square(kLargestSpread);
 }
@@ -42,7 +62,7 @@ bool is_fixed(const Layout& layout, const Estimate::Target& target) {
 /// Inside the Fraunhofer distance, where the wavefront bends by a sixteenth of a wavelength.
 bool is_near(const Model& model, const Estimate::Target& target) {
   for (Index m = 0; m < model.receivers(); ++m) {
-    if (2 * square(model.array(m).diameter) * target.views[m].nearness > 1) return true;
+    if (2 * square(model.array(m).diameter) * model.view(target.place, m).nearness > 1) return true;
   }
   return false;
 }
@@ -130,8 +150,9 @@ Estimate estimate_of(const Problem& problem, const Fit& fit, const Assessment& a
       samples += sensors * static_cast<double>(data.depths[m] * data.length);
     }
     target.power /= samples;
-    target.reliable = assessment.net(r) > assessment.floor && assessment.stray(r) == 0 &&
-                      assessment.seen.row(r).sum() >= witnesses_needed(problem.model);
+    target.witnessed = assessment.net(r) > assessment.floor &&
+                       assessment.seen.row(r).sum() >= witnesses_needed(problem.model);
+    target.reliable = target.witnessed && assessment.stray(r) == 0;
   }
   return estimate;
 }
@@ -151,8 +172,9 @@ std::vector<double> world_covariances(const Model& model,
         to_world = (Matrix3::Identity() - unit * unit.transpose()) / line.norm() *
                    (turn.topRows<3>() + (array.origin - array.position) * turn.row(3));
       }
-      append_symmetric(out, to_world * target.covariances[m] * to_world.transpose(),
-                       layout.dimensions);
+      append_symmetric(
+          out, to_world * positive(target.covariances[m], model.freedom()) * to_world.transpose(),
+          layout.dimensions);
     }
   }
   return out;
@@ -171,14 +193,14 @@ Result report(const Problem& problem, Estimate estimate, const Options& options)
   result.covariances = world_covariances(model, estimate.targets);
   std::size_t near = 0;
   for (const Estimate::Target& target : estimate.targets) {
-    const bool reliable = target.reliable && (!locates(model) || is_fixed(layout, target));
+    const bool reliable = target.reliable && (!locates(model) || is_fixed(model, target));
     result.reliable.push_back(reliable ? 1 : 0);
     result.powers.push_back(target.power);
     if (!locates(model)) continue;
     append(result.positions, layout.to_world(target.place), layout.dimensions);
-    if (model.array(0).spherical || !is_near(model, target) || !is_fixed(layout, target)) continue;
+    if (model.array(0).spherical || !is_near(model, target) || !is_fixed(model, target)) continue;
     // Curvature may itself be why none is reliable.
-    result.near_field |= reliable || 2 * ++near > result.targets;
+    result.near_field |= reliable || (target.witnessed && 2 * ++near > result.targets);
   }
   for (Index m = 0; m < layout.count(); ++m) {
     for (const Estimate::Target& target : estimate.targets) {

@@ -17,6 +17,8 @@ constexpr double kClear = 10;
 constexpr double kSwarm = 1.4;
 // Fewer weak terms than this may well be close neighbours, each worth little beside the others.
 constexpr Index kLeastSwarm = 8;
+// Of one term, over that of all the data.
+constexpr double kMostEnergy = 3;
 constexpr Index kManyStrays = 8, kManyGhosts = 24;
 
 /// The squared correlation of two rows, from their Gram matrix.
@@ -36,7 +38,8 @@ bool is_swarm(const Compressed& data, const Solution& solution) {
 
 /// Most directions stand above the rest, so what was taken for noise may be more of the same.
 bool lacks_noise_floor(const Compressed& data) {
-  return 2 * data.rank > data.length && !data.noiseless;
+  // Oversampled noise leaves directions empty, as a few targets without noise do.
+  return data.noiseless ? data.rank >= kManyGhosts : 2 * data.rank > data.length;
 }
 
 }  // namespace
@@ -78,6 +81,15 @@ bool is_entangled(const Fit& fit) {
     }
   }
   return false;
+}
+
+Eigen::ArrayX<bool> cancelling(const Problem& problem, const Fit& fit) {
+  RealVector energies = RealVector::Zero(fit.count());
+  for (const Share& share : fit.shares) {
+    energies +=
+        share.reflectivity_gram.diagonal().cwiseProduct(share.response_gram.diagonal()).real();
+  }
+  return energies.array() > kMostEnergy * problem.data.kept.sum();
 }
 
 double ghost_level(const Compressed& data) {

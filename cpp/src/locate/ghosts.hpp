@@ -14,6 +14,9 @@ std::optional<Index> likely_double(const Solution& solution);
 /// made of its neighbours' rays does that.
 bool is_entangled(const Fit& fit);
 
+/// Which terms have far more energy than the data, and so only cancel each other.
+Eigen::ArrayX<bool> cancelling(const Problem& problem, const Fit& fit);
+
 /// The least worth of a term that is no ghost, in data that depart from the model.
 double ghost_level(const Compressed& data);
 

@@ -12,7 +12,7 @@ namespace {
 
 // The last polishing step, in radians. It leaves an error of about its square, so it shrinks with
 // the root of the noise.
-constexpr double kLargestLastStep = 0.06;
+constexpr double kLargestLastStep = 0.06, kExactLastStep = 1e-6;
 // A free response must match the modelled one this well; a mixture of two targets does not.
 constexpr double kLeastMatch = 0.8;
 
@@ -53,9 +53,9 @@ Bearing bearing_of(const Problem& problem, const Decomposition& found, Index r, 
   const Compressed& data = problem.data;
   const double known_noise = data.width() < data.length ? data.noise(m) : 1e-14 * data.energy(m);
   const double phase_noise = std::sqrt(known_noise / (energy + kTiny));
-  const Sighting best =
-      find_direction(array, problem.model.plan().scanners[m], found.factors.a[m].row(r).transpose(),
-                     std::min(kLargestLastStep, 0.25 * std::sqrt(phase_noise)));
+  const Sighting best = find_direction(
+      array, problem.model.plan().scanners[m], found.factors.a[m].row(r).transpose(),
+      data.noiseless ? kExactLastStep : std::min(kLargestLastStep, 0.25 * std::sqrt(phase_noise)));
   const auto sensors = static_cast<double>(array.sensors());
   const auto pulses = static_cast<double>(problem.data.depths[m]);
   const double noise =

@@ -32,8 +32,6 @@ constexpr int kMostRepairs = 45;
 constexpr int kRepairsInClutter = 3;
 
 constexpr int kMostPairings = 3, kFailuresBeforeExchanges = 2;
-// A term anywhere gains this share of the floor more from noise than one beside a known target.
-constexpr double kChoiceOfPlace = 0.3;
 
 // A residual with this many times the variance of the noise is no small fault of the search.
 constexpr double kFarFromNoise = 2.5;
@@ -74,7 +72,6 @@ class Search {
         ++failures;
       }
     }
-    if (count_) best = with_ghost_as_neighbour(std::move(best));
     const Care last = problem_.data.noiseless ? kNoiseless : kFinal;
     improve(best, last);
     if (!best.fit.gains.empty() && revise_gains(problem_, best)) {
@@ -126,12 +123,16 @@ class Search {
       price += larger.worth.row(weakest).sum() - net;
     }
     const double scale = std::min(one.assessment.scale, other.assessment.scale);
-    const auto merit = [&](const Fit& fit) {
+    const auto merit = [&](const Solution& solution) {
+      const auto& [fit, a] = solution;
+      // Terms that cancel can mimic much, so they must also get rid of the residual.
+      const bool degenerate = a.noisy && cancelling(problem_, fit).any();
       double gains = 0;
       for (const Gains& each : fit.gains) gains += static_cast<double>(each.values.size());
-      return fit.cost + (price * static_cast<double>(fit.count())) + (scale * gains);
+      return fit.cost + (price * static_cast<double>(fit.count())) + (scale * gains) +
+             (degenerate ? a.excess / 2 : 0);
     };
-    return merit(one.fit) < merit(other.fit) - (3 * scale);
+    return merit(one) < merit(other) - (3 * scale);
   }
 
   /// Drops doubles and terms that are not significant, down to `least`, and the least useful ones
@@ -191,24 +192,6 @@ class Search {
     }
     if (before >= least_) return std::nullopt;
     return fitted(add_targets(problem_, now.fit, {1, 1, 0, 3}));
-  }
-
-  /// If the given count forces a term that holds only noise, the target that it stands for more
-  /// likely hides beside another.
-  Solution with_ghost_as_neighbour(Solution solution) const {
-    const auto& [fit, a] = solution;
-    RealVector energies = RealVector::Zero(fit.count());
-    for (const Share& share : fit.shares) {
-      energies +=
-          share.reflectivity_gram.diagonal().cwiseProduct(share.response_gram.diagonal()).real();
-    }
-    Index ghost = 0;
-    if (fit.count() < 2 || energies.minCoeff(&ghost) > a.floor) return solution;
-    const Solution rest = without(solution, ghost);
-    Terms terms = rest.fit;
-    apply_split(problem_.model, find_splits(problem_, rest.fit).front(), terms);
-    Solution parted = fitted(std::move(terms));
-    return parted.fit.cost < fit.cost + (kChoiceOfPlace * a.floor) ? parted : solution;
   }
 
   /// Grows while that helps, then prunes.

@@ -78,20 +78,24 @@ Tensor project(const Operand<Real>& block, const MatrixOf<Real>& analysis, Index
 template <class Real, class Input>
 std::optional<Compressed> attempt(const Cubes<Input>& cubes, const Packed<Real>& packed,
                                   const RealVector& weights, const CompressOptions& options) {
-  const Index count = std::ssize(cubes), length = cubes.front().shape[1];
+  const Index count = std::ssize(cubes),
+              length = std::max(packed.length, options.width.value_or(0));
+  const auto columns_of = [&](Index m) { return cubes[m].shape[0] * packed.depths[m]; };
   Compressed out;
   out.length = length;
+  out.depths = packed.depths;
   out.single = std::is_same_v<Real, float>;
   out.energy = packed.energy.cwiseProduct(weights.cwiseAbs2());
   out.unit = packed.unit.cwiseQuotient(weights);
   out.kept = out.noise = RealVector(count);
   Index columns = 0;
-  for (Index m = 0; m < count; ++m) columns += out.live(m) ? packed.blocks[m].cols : 0;
+  for (Index m = 0; m < count; ++m) columns += out.live(m) ? columns_of(m) : 0;
 
   const auto rule = [&](const RealVector& known) {
     out.rank = rank_above_noise(known, out.energy.sum(), length, columns);
     if (options.width) return *options.width;
-    return length <= kShortAxis ? length : std::min(out.rank + kMargin, options.most_width);
+    return length <= kShortAxis ? length
+                                : std::min({out.rank + kMargin, options.most_width, length});
   };
   const Subspace subspace =
       dominant_subspace(packed.blocks, weights, rule, options.width ? kPasses : kCountingPasses);
@@ -118,12 +122,11 @@ std::optional<Compressed> attempt(const Cubes<Input>& cubes, const Packed<Real>&
     const RealVector by_direction = row_energies(tensor.fibres());
     const double rest = out.energy(m) - by_direction.head(signal).sum();
     if (std::is_same_v<Real, float> && rest < kSingleRange * out.energy(m)) return std::nullopt;
-    const double entries = static_cast<double>((length - signal) * packed.blocks[m].cols) * freedom;
+    const double entries = static_cast<double>((length - signal) * columns_of(m)) * freedom;
     const double floor = kNoiseFloor * out.energy(m);
     out.noise(m) = out.live(m) ? std::max(noise_share * rest / entries, floor) : 1;
     out.noiseless &= !out.live(m) || out.noise(m) <= floor;
     out.kept(m) = by_direction.sum();
-    out.depths.push_back(cubes[m].shape[2]);
     out.tensors.push_back(std::move(tensor));
   }
   out.rank = signal;

@@ -16,8 +16,8 @@ namespace multistatic {
 /// columns as the tensor has rows, which changes no inner product.
 struct Compressed {
   std::vector<Tensor> tensors;
-  Index length = 0;           ///< Of the shared axis, before compression.
-  std::vector<Index> depths;  ///< Of each last axis, before compression.
+  Index length = 0;           ///< Of the shared axis before compression, less blank slices.
+  std::vector<Index> depths;  ///< Of each last axis, likewise.
   Index rank = 0;             ///< Directions that stand above the noise.
   RealVector energy;          ///< Of each tensor, before compression.
   RealVector kept;            ///< Of each tensor, after it.

@@ -70,6 +70,23 @@ double copy_cube(const CubeView<Input>& cube, const Vector& multipliers, std::co
   return energy;
 }
 
+template <class Real>
+bool holds_any(const Operand<Real>& block, Index row, Index rows, Index column, Index columns) {
+  for (Index j = column; j < column + columns; ++j) {
+    const std::complex<Real>* const first = block.data + row + (j * block.col_stride);
+    if (std::any_of(first, first + rows, [](auto z) { return z != Real(0); })) return true;
+  }
+  return false;
+}
+
+/// How many of the indices below `size` pass, and at least one.
+template <class Test>
+Index count_where(Index size, const Test& passes) {
+  Index count = 0;
+  for (Index n = 0; n < size; ++n) count += passes(n) ? 1 : 0;
+  return std::max<Index>(count, 1);
+}
+
 /// The largest real or imaginary part.
 template <class Input>
 double largest_part(const CubeView<Input>& cube, Index which) {
@@ -101,7 +118,7 @@ Packed<Real> pack(const Cubes<Input>& cubes, const std::vector<Vector>& factors,
   const auto past_line = reinterpret_cast<std::uintptr_t>(storage.data()) % 64;
   std::complex<Real>* out = storage.data() + ((64 - past_line) / sizeof(std::complex<Real>));
 
-  Packed<Real> packed{{}, RealVector(count), RealVector(count)};
+  Packed<Real> packed{{}, RealVector(count), RealVector(count), 0, {}};
   for (Index m = 0; m < count; ++m) {
     const CubeView<Input>& cube = cubes[m];
     const Index height = cube.shape[0], depth = cube.shape[2];
@@ -121,7 +138,14 @@ Packed<Real> pack(const Cubes<Input>& cubes, const std::vector<Vector>& factors,
       copy_in_units_of(largest_part(cube, m));
     packed.blocks.push_back({out, length, height * depth, 1, stride, false});
     out += height * depth * stride;
+    packed.depths.push_back(count_where(depth, [&](Index k) {
+      return holds_any(packed.blocks.back(), 0, length, k * height, height);
+    }));
   }
+  packed.length = count_where(length, [&](Index j) {
+    return std::ranges::any_of(
+        packed.blocks, [&](const auto& block) { return holds_any(block, j, 1, 0, block.cols); });
+  });
   return packed;
 }
 

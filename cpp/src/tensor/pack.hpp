@@ -22,6 +22,10 @@ struct Packed {
   /// The amplitude in the caller's units that 1 stands for.
   RealVector unit;
   RealVector energy;
+  /// The sizes of the shared axis and of each last one, without slices that are all zero: blanked
+  /// pulses and padding hold no noise.
+  Index length = 0;
+  std::vector<Index> depths;
 };
 
 /// Slice i of cube m is multiplied by factors[m](i), unless factors[m] is empty. The result lives
