@@ -10,7 +10,7 @@ Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 # Items in flight for each thread: enough that one slow item does not idle the others at once.
-_LOOKAHEAD = 4
+_LOOKAHEAD = 8
 
 
 def map_in_order(

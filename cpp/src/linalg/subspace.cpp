@@ -23,7 +23,7 @@ Subspace by_gram(const std::vector<Operand<Real>>& blocks, const RealVector& wei
   const Index rows = blocks.front().rows;
   const double largest = weights.maxCoeff();
   MatrixOf<Real> gram = MatrixOf<Real>::Zero(rows, rows), part(rows, rows);
-  for (Index m = 0; m < weights.size(); ++m) {
+  for (Index m = weights.size() - 1; m >= 0; --m) {  // the last is likeliest to be in the cache
     multiply(part.data(), rows, blocks[m], blocks[m].transposed().conjugate(), Update::assign,
              true);
     const auto weight = static_cast<Real>(square(weights(m) / largest));

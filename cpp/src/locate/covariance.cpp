@@ -11,7 +11,8 @@ namespace multistatic {
 namespace {
 
 // Waveform unknowns in the covariance. Its cost is their cube, and the nearest few matter most.
-constexpr Index kWaveformUnknowns = 48;
+// Directions, being freer than positions, are more entangled with the waveforms.
+constexpr Index kUnknownsForPositions = 36, kUnknownsForDirections = 100;
 constexpr Index kLeastNeighbours = 2;
 // A rival explanation that loses less than this many noise variances is as good. The other two are
 // the least losses, as shares, that waveforms and a polished place can show.
@@ -107,7 +108,9 @@ Estimate with_covariances(const Problem& problem, const Solution& solution) {
                        (real / variance).asDiagonal());
   }
   const auto cancels = cancelling(problem, fit);
-  const Index neighbours = std::max(kLeastNeighbours, kWaveformUnknowns / (fit.count() + 1));
+  const Index unknowns = problem.model.goal() == detail::Goal::positions ? kUnknownsForPositions
+                                                                         : kUnknownsForDirections;
+  const Index neighbours = std::max(kLeastNeighbours, unknowns / (fit.count() + 1));
   const std::vector<Matrix3> bounds = place_bounds(problem.model, fit, grams, neighbours);
   for (Index r = 0; r < fit.count(); ++r) {
     Estimate::Target& target = estimate.targets[r];

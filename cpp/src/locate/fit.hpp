@@ -104,6 +104,8 @@ struct Fit : Terms {
   double cost = 0;
   /// How much further refining is expected to lower the cost.
   double slack = HUGE_VAL;
+  /// The damping that refining had come down to, or zero.
+  double damping = 0;
 
  private:
   mutable std::optional<Descent> descent_;

@@ -245,7 +245,7 @@ bool refine(const Problem& problem, Fit& fit, double tolerance, int steps) {
     values += static_cast<double>(problem.data.tensors[m].values.rows() * problem.data.depths[m]);
   }
   const auto enough = [&] { return tolerance * std::max(fit.cost / values, rounding / 10); };
-  double damping = kFirstDamping, last_gain = 0;
+  double damping = fit.damping > 0 ? fit.damping : kFirstDamping, last_gain = 0;
   int taken = 0;
   for (; taken < steps && fit.count() > 0 && fit.slack > enough(); ++taken) {
     const NormalEquations equations(problem, fit);
@@ -266,6 +266,7 @@ bool refine(const Problem& problem, Fit& fit, double tolerance, int steps) {
         const double rate =
             std::clamp(last_gain > 0 ? gained / last_gain : kFirstRate, kFastestRate, 1.0);
         trial.slack = linear ? rate * gained : hoped / 4;
+        trial.damping = damping;
         last_gain = gained;
         fit = std::move(trial);
         break;

@@ -41,8 +41,8 @@ struct Care {
   double tolerance;
   int steps;
 };
-constexpr Care kRough{20, 6}, kClose{1, 15};
-constexpr Care kFinal{0.5, 40}, kNoiseless{1e-6, 40};
+constexpr Care kRough{20, 6}, kClose{1.5, 15};
+constexpr Care kFinal{1.5, 40}, kNoiseless{1e-6, 40};
 
 class Search {
  public:
