@@ -15,6 +15,8 @@ namespace {
 constexpr double kLargestSpread = 0.3;
 // In radians. Rays closer to parallel than this fix no range, even without noise.
 constexpr double kLeastParallax = 1e-5;
+// In floors. In a weaker echo, noise outweighs the wavefront's curvature.
+constexpr double kStrong = 4;
 // In noise variances. A few snapshots reach half of this by chance.
 constexpr double kNotableResidual = 10;
 
@@ -150,9 +152,10 @@ Estimate estimate_of(const Problem& problem, const Fit& fit, const Assessment& a
       samples += sensors * static_cast<double>(data.depths[m] * data.length);
     }
     target.power /= samples;
-    target.witnessed = assessment.net(r) > assessment.floor &&
-                       assessment.seen.row(r).sum() >= witnesses_needed(problem.model);
-    target.reliable = target.witnessed && assessment.stray(r) == 0;
+    const bool witnessed = assessment.net(r) > assessment.floor &&
+                           assessment.seen.row(r).sum() >= witnesses_needed(problem.model);
+    target.strong = witnessed && assessment.net(r) > kStrong * assessment.floor;
+    target.reliable = witnessed && assessment.stray(r) == 0;
   }
   return estimate;
 }
@@ -200,7 +203,7 @@ Result report(const Problem& problem, Estimate estimate, const Options& options)
     append(result.positions, layout.to_world(target.place), layout.dimensions);
     if (model.array(0).spherical || !is_near(model, target) || !is_fixed(model, target)) continue;
     // Curvature may itself be why none is reliable.
-    result.near_field |= reliable || (target.witnessed && 2 * ++near > result.targets);
+    result.near_field |= target.strong && (reliable || 2 * ++near > result.targets);
   }
   for (Index m = 0; m < layout.count(); ++m) {
     for (const Estimate::Target& target : estimate.targets) {

@@ -14,7 +14,7 @@ struct Estimate {
     std::vector<View> views;           ///< From each receiver.
     std::vector<Matrix3> covariances;  ///< Of each of the place's blocks.
     double power = 0;                  ///< In the caller's units.
-    bool witnessed = false;            ///< Enough receivers see it above the noise.
+    bool strong = false;               ///< Enough receivers see it, far above the noise.
     bool reliable = false;
   };
   std::vector<Target> targets;

@@ -33,6 +33,8 @@ constexpr int kRepairsInClutter = 3;
 
 constexpr int kMostPairings = 3, kFailuresBeforeExchanges = 2;
 
+// In floors. Beside such targets, one more that a given count demands is only noise.
+constexpr double kTowering = 100;
 // A residual with this many times the variance of the noise is no small fault of the search.
 constexpr double kFarFromNoise = 2.5;
 
@@ -78,7 +80,7 @@ class Search {
       best = fitted(best.fit);
       improve(best, last);
     }
-    return prune(std::move(best), least_, most_);
+    return count_ ? without_doubles(std::move(best)) : prune(std::move(best), 0, most_);
   }
 
  private:
@@ -179,19 +181,44 @@ class Search {
     return terms;
   }
 
+  /// Whether the targets stand so far above a clean residual that no other can be hiding.
+  static bool is_exhaustive(const Solution& solution) {
+    const Assessment& a = solution.assessment;
+    return solution.fit.count() > 0 && !a.noisy && !a.has_wide_gap() &&
+           a.net.minCoeff() > kTowering * a.floor;
+  }
+
   /// A better solution with more terms, or with one exchanged. Short of a given count, any will do.
   std::optional<Solution> advanced(const Solution& now, Index breadth) const {
     const Index before = now.fit.count();
     // Once the count is reached, what is still missing mostly hides beside another target.
     const bool complete = count_ && before >= least_;
+    const bool forced = before < least_ && !is_exhaustive(now);
     for (const bool splitting : {complete, !complete}) {
       Terms more = grown(now, breadth, splitting);
       if (more.count() == before) continue;
-      Solution next = prune(fitted(std::move(more)), std::min(before + 1, least_), most_);
-      if (before < least_ || is_better(next, now)) return next;
+      Solution next = prune(fitted(std::move(more)),
+                            std::min(before + (forced || complete ? 1 : 0), least_), most_);
+      if (forced || is_better(next, now)) return next;
     }
-    if (before >= least_) return std::nullopt;
+    if (!forced) return std::nullopt;
     return fitted(add_targets(problem_, now.fit, {1, 1, 0, 3}));
+  }
+
+  /// An overstated count may be met by fitting one target twice. A term that holds only noise is
+  /// the honest way to meet it.
+  Solution without_doubles(Solution solution) const {
+    while (const std::optional<Index> twice = likely_double(solution)) {
+      const Assessment& a = solution.assessment;
+      if (values(a)(*twice) < a.floor) break;
+      Solution merged = without(solution, *twice);
+      improve(merged, problem_.data.noiseless ? kNoiseless : kFinal);
+      if (merged.fit.cost > solution.fit.cost + (a.floor / 2)) break;
+      solution = std::move(merged);
+    }
+    const Index missing = least_ - solution.fit.count();
+    if (missing == 0) return solution;
+    return {problem_, Fit(problem_, add_targets(problem_, solution.fit, {missing, missing, 0, 1}))};
   }
 
   /// Grows while that helps, then prunes.
@@ -199,6 +226,8 @@ class Search {
     Solution now = improved(std::move(start));
     now = prune(std::move(now), 0, most_);
     while (now.fit.count() < most_ && !is_hopeless(now)) {
+      // New terms would take up what an unfinished fit leaves.
+      if (now.fit.slack > now.assessment.floor) improve(now, kClose);
       std::optional<Solution> next = advanced(now, breadth);
       if (!next) break;
       now = *std::move(next);
