@@ -97,7 +97,14 @@ void sweep_rows(const Job<Real>& job, Index row) {
   // Two tiles of two registers beat one of three and a lone one, which waits on latency.
   while (packets_left() >= Packets && (Packets != 3 || packets_left() != 4)) {
     const Index end = row + (Packets * values);
-    const Index last = job.lower_only ? std::min(end, job.right.cols) : job.right.cols;
+    Index last = job.lower_only ? std::min(end, job.right.cols) : job.right.cols;
+    if constexpr (Packets > 1) {
+      // In the last columns of a tile on the diagonal, its first register lies above it.
+      if (job.lower_only && row + values < last) {
+        sweep_columns<Real, Bytes, Packets - 1, kColumns>(job, row + values, row + values, last);
+        last = row + values;
+      }
+    }
     sweep_columns<Real, Bytes, Packets, kColumns>(job, row, 0, last);
     row = end;
   }

@@ -51,8 +51,17 @@ double selection_bias(const RealVector& energies, double total, Index length, In
 }
 
 template <class Real>
+Matrix widened(const MatrixOf<Real>& matrix, double scale) {
+  Matrix wide(matrix.rows(), matrix.cols());
+  Eigen::Map<RealVector>(reinterpret_cast<double*>(wide.data()), 2 * wide.size()) =
+      scale * parts_of(matrix).template cast<double>();
+  return wide;
+}
+
+/// A long last axis is shortened on the way.
+template <class Real>
 Tensor project(const Operand<Real>& block, const MatrixOf<Real>& analysis, Index height,
-               double weight, bool shorten) {
+               double weight) {
   const Index width = analysis.rows(), rows = width * height, depth = block.cols / height;
   const auto columns = [&](Index first, Index count) {
     MatrixOf<Real> part(rows, count);
@@ -60,18 +69,15 @@ Tensor project(const Operand<Real>& block, const MatrixOf<Real>& analysis, Index
     fibres.data += first * height * block.col_stride;
     fibres.cols = count * height;
     multiply(part.data(), width, operand(analysis), fibres, Update::assign);
-    Matrix wide(rows, count);
-    Eigen::Map<RealVector>(reinterpret_cast<double*>(wide.data()), 2 * wide.size()) =
-        weight * parts_of(part).template cast<double>();
-    return wide;
+    return part;
   };
-  if (!shorten || depth <= 2 * rows) return {columns(0, depth), width};
+  if (depth <= 2 * rows) return {widened(columns(0, depth), weight), width};
   Matrix gram = Matrix::Zero(rows, rows);
   const Index batch = std::max<Index>(rows, 256);
   for (Index first = 0; first < depth; first += batch) {
-    gram += outer_gram(columns(first, std::min(batch, depth - first)));
+    gram += widened(outer_gram(columns(first, std::min(batch, depth - first))), 1);
   }
-  return {positive_root(gram), width};
+  return {weight * positive_root(gram), width};
 }
 
 /// One attempt with given weights. There is no result if the precision is too low for the data.
@@ -104,8 +110,6 @@ std::optional<Compressed> attempt(const Cubes<Input>& cubes, const Packed<Real>&
   if (std::is_same_v<Real, float> && subspace.energies(width - 1) < resolved) return std::nullopt;
 
   const MatrixOf<Real> analysis = subspace.basis.adjoint().template cast<std::complex<Real>>();
-  // A fixed width is used once, so shortening pays only in memory.
-  const bool shorten = !options.width || 6 * width > length;
   const Index signal = std::min(out.rank, width);
   const double freedom = 1 - (static_cast<double>(signal) / std::max<double>(columns, 1));
   // Signal past the kept directions is no noise, though how the tensors share it is not known.
@@ -118,7 +122,7 @@ std::optional<Compressed> attempt(const Cubes<Input>& cubes, const Packed<Real>&
   if (std::is_same_v<Real, float> && noise_share < 100 * kSingleRange) return std::nullopt;
   out.noiseless = true;
   for (Index m = 0; m < count; ++m) {
-    Tensor tensor = project(packed.blocks[m], analysis, cubes[m].shape[0], weights(m), shorten);
+    Tensor tensor = project(packed.blocks[m], analysis, cubes[m].shape[0], weights(m));
     const RealVector by_direction = row_energies(tensor.fibres());
     const double rest = out.energy(m) - by_direction.head(signal).sum();
     if (std::is_same_v<Real, float> && rest < kSingleRange * out.energy(m)) return std::nullopt;

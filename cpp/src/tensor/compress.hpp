@@ -12,7 +12,7 @@ namespace multistatic {
 
 /// Tensors projected on a common basis of the shared axis, strongest direction first.
 ///
-/// Energies and noise are in the tensors' own units. A long last axis may be rotated onto as many
+/// Energies and noise are in the tensors' own units. A long last axis is rotated onto as many
 /// columns as the tensor has rows, which changes no inner product.
 struct Compressed {
   std::vector<Tensor> tensors;
