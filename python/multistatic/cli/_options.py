@@ -16,6 +16,15 @@ RadarFile = Annotated[Path, typer.Argument(metavar="RADAR", help="The radar's TO
 MethodOption = Annotated[
     Method, typer.Option(help="Maximum likelihood, or the published joint EVD alone.")
 ]
+Case = Annotated[int | None, typer.Option(min=1, max=2, help="The paper's scene; 1 by default.")]
+ScenarioFile = Annotated[
+    Path | None,
+    typer.Option(
+        "--scenario",
+        metavar="FILE",
+        help="In place of a case, a radar's description with [transmitter] and [scene].",
+    ),
+]
 Snr = Annotated[float, typer.Option(metavar="DB", help="Signal-to-noise ratio in one sample.")]
 Seed = Annotated[int, typer.Option(min=0, metavar="N", help="The same seed gives the same scene.")]
 

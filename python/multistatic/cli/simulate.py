@@ -17,17 +17,8 @@ _FILES = "radar.toml", "capture.npz", "truth.csv"
 
 def simulate(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="It is made if need be.")],
-    case: Annotated[
-        int | None, typer.Option(min=1, max=2, help="The paper's scene; 1 by default.")
-    ] = None,
-    scenario_file: Annotated[
-        Path | None,
-        typer.Option(
-            "--scenario",
-            metavar="FILE",
-            help="In place of a case, a radar's description with [transmitter] and [scene].",
-        ),
-    ] = None,
+    case: _options.Case = None,
+    scenario_file: _options.ScenarioFile = None,
     snr: _options.Snr = 10.0,
     seed: _options.Seed = 0,
     force: Annotated[

@@ -11,7 +11,7 @@ import typer
 
 from .. import Scenario, read_scenario
 from .._files import atomic_write, check_writable
-from . import _console
+from . import _console, _options
 
 if TYPE_CHECKING:
     from ..study import Study
@@ -25,23 +25,14 @@ def study(
     folder: Annotated[
         Path, typer.Argument(metavar="DIR", help="Where the results go. It is made if need be.")
     ] = Path("study"),
-    case: Annotated[
-        int | None, typer.Option(min=1, max=2, help="The paper's scene; 1 by default.")
-    ] = None,
+    case: _options.Case = None,
     transmit_spacing: Annotated[
         float | None,
         typer.Option(
             metavar="LENGTH", help="For the paper's scene, in wavelengths; 0.5 by default."
         ),
     ] = None,
-    scenario_file: Annotated[
-        Path | None,
-        typer.Option(
-            "--scenario",
-            metavar="FILE",
-            help="In place of a case, a radar's description with [transmitter] and [scene].",
-        ),
-    ] = None,
+    scenario_file: _options.ScenarioFile = None,
     snr: Annotated[
         str, typer.Option(metavar="DB", help="FIRST:LAST:STEP, or a list such as 0,10,20.")
     ] = "-6:20:2",
