@@ -83,3 +83,21 @@ def test_azimuth_and_elevation_follow_the_stated_convention(method):
     found = ms.find_directions(cube, radar, targets=1, method=method)
     assert (found.azimuths.item(), found.elevations.item()) == pytest.approx((150, 60))
     assert found.powers == pytest.approx([1])
+
+
+@pytest.mark.core
+@pytest.mark.parametrize("method", ["jevd", "ml"])
+@pytest.mark.parametrize("elevation", [3, 8, 12.94, 18])
+def test_directions_near_the_horizon(elevation, method):
+    """There a small change of the response is a large one of the angle."""
+    radar = replace(EASY.radar, receivers=EASY.radar.receivers[:1])
+    rise = np.radians(elevation)
+    for azimuth in np.radians(np.arange(4.66, 360, 7)):
+        towards = np.append(
+            np.cos(rise) * np.array([np.cos(azimuth), np.sin(azimuth)]), np.sin(rise)
+        )
+        scenario = replace(EASY, radar=radar, targets=[radar.sites[0] + 1e4 * towards], pulses=6)
+        found = ms.find_directions(
+            ms.simulate(scenario, seed=0).cubes, radar, targets=1, method=method
+        )
+        assert found.directions[0, 0] == pytest.approx(towards, abs=1e-6)

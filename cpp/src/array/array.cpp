@@ -212,6 +212,13 @@ Turn Array::turn(const View& view) const {
 View Array::moved(const View& view, const Vector3& step) const {
   const Eigen::Vector4d change = turn(view) * step;
   Vector3 direction = (view.direction + change.head<3>()).normalized();
+  if (flat) {
+    // The response is linear in the direction cosines, and near the horizon far from so in angles.
+    const Vector3 front = axes.col(2), ahead = view.direction + change.head<3>();
+    const Vector3 cosines = ahead - (ahead.dot(front) * front);
+    const double rise = 1 - cosines.squaredNorm();
+    if (rise > 0) direction = cosines + (std::sqrt(rise) * front);
+  }
   if (!sees(direction)) direction -= 2 * direction.dot(axes.col(2)) * axes.col(2);
   return {direction, std::clamp(view.nearness + change(3), -1 / diameter, 4 / diameter)};
 }
