@@ -5,7 +5,6 @@ import socket
 import subprocess
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
 
@@ -15,6 +14,7 @@ import pytest
 import multistatic as ms
 from multistatic import study
 from multistatic.cli import main
+from multistatic.study import _journal, _runner
 
 RUNS = 80
 SWEEP = ["--runs", RUNS, "--snr", "0:10:10", "--methods", "jevd"]
@@ -29,12 +29,6 @@ def command(*arguments):
 def table(folder):
     rows = csv.DictReader((folder / "study.csv").read_text().splitlines())
     return [{**row, "cpu_seconds": None} for row in rows]
-
-
-def saved(folder):
-    with suppress(OSError, ValueError):
-        return study.read(folder / "study.sqlite").rows[0].runs
-    return 0
 
 
 def wait_until(condition):
@@ -75,22 +69,41 @@ def test_a_scenario_file_and_a_method_that_cannot_serve_it(tmp_path, capsys):
     assert "jevd failed" in capsys.readouterr().err
 
 
+# The study hands out few trials at a time and halts once two are saved, until its input closes.
+# So the kill comes midway, however fast the trials run.
+HALTING = """
+import multiprocessing, sys
+from multistatic.cli import main
+from multistatic.study import _journal, _runner
+
+def add(journal, index, trial, save=_journal.Journal.add):
+    save(journal, index, trial)
+    if len(journal.finished()) == 2:
+        print(*(child.pid for child in multiprocessing.active_children()), flush=True)
+        sys.stdin.read()
+
+_journal.Journal.add, _runner._IN_FLIGHT = add, 8
+main(sys.argv[1:])
+"""
+
+
 @pytest.mark.parametrize("victim", ["study", "worker"])
 def test_a_killed_study_resumes_to_the_same_table(victim, undisturbed, tmp_path):
-    line = [sys.executable, "-m", "multistatic", "study", tmp_path, *SWEEP, "--workers", 2]
-    with subprocess.Popen(list(map(str, line)), stderr=subprocess.PIPE, text=True) as process:
-        wait_until(lambda: saved(tmp_path) >= 2)
-        children = psutil.Process(process.pid).children()
-        workers = [child for child in children if "--multiprocessing-fork" in child.cmdline()]
+    line = [sys.executable, "-c", HALTING, "study", tmp_path, *SWEEP, "--workers", 2]
+    pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
+    with subprocess.Popen(list(map(str, line)), text=True, **pipes) as process:
+        workers = [psutil.Process(int(pid)) for pid in process.stdout.readline().split()]
+        assert len(workers) == 2
         (process if victim == "study" else workers[0]).kill()
         wait_until(lambda: all(map(has_ended, workers)))
-        assert victim == "study" or "lost its workers" in process.stderr.read()
-    assert 2 <= saved(tmp_path) < RUNS
+        _, errors = process.communicate()
+    assert victim == "study" or "lost its workers" in errors
+    assert 2 <= study.read(tmp_path / "study.sqlite").rows[0].runs < RUNS
     assert command(tmp_path, *SWEEP, "--workers", 1) == 0
     assert table(tmp_path) == table(undisturbed)
 
 
-def test_a_dask_cluster_survives_the_death_of_a_worker(undisturbed, tmp_path):
+def test_a_dask_cluster_survives_the_death_of_a_worker(undisturbed, tmp_path, monkeypatch):
     distributed = pytest.importorskip("distributed")
     cluster = distributed.LocalCluster(
         host="127.0.0.1",
@@ -100,16 +113,18 @@ def test_a_dask_cluster_survives_the_death_of_a_worker(undisturbed, tmp_path):
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
         local_directory=str(tmp_path),
     )
+    victim = psutil.Process(cluster.workers[0].pid)
 
-    def kill_midway():
-        wait_until(lambda: saved(tmp_path) >= 2)
-        psutil.Process(cluster.workers[0].pid).kill()
-        return saved(tmp_path)
+    def add(journal, index, trial, save=_journal.Journal.add):
+        save(journal, index, trial)
+        if len(journal.finished()) == 2:
+            victim.kill()
 
-    with cluster, ThreadPoolExecutor(1) as threads:
-        done_at_death = threads.submit(kill_midway)
+    monkeypatch.setattr(_journal.Journal, "add", add)
+    monkeypatch.setattr(_runner, "_IN_FLIGHT", 8)
+    with cluster:
         assert command(tmp_path, *SWEEP, "--scheduler", cluster.scheduler_address) == 0
-    assert done_at_death.result() < RUNS
+        assert has_ended(victim)
     assert table(tmp_path) == table(undisturbed)
 
 
