@@ -151,7 +151,7 @@ class Level final : public detail::Backend {
       tensor.values.middleRows(n * rank, rank) = slice(cube, i);
       (n < pairs ? before : after).push_back(n);
     }
-    return row_major(multistatic::target_matrix(tensor, before, after).value_or(Matrix()));
+    return row_major(multistatic::target_matrix(tensor, rank, before, after).value_or(Matrix()));
   }
 
   detail::RankOneBatch rank_one(const CubeView<double>& matrices) const override {

@@ -142,6 +142,11 @@ Array::Array(const Radar& radar, std::size_t index, const Vector3& centre)
     axes << rotation * across, rotation * front.cross(across), rotation * front;
   }
   offsets = offsets.lazyProduct(rotation.transpose()).eval();
+  offset_lanes.resize(registers_for<double>(count));
+  for (Index i = 0; i < count; ++i) {
+    for (Index d = 0; d < 3; ++d)
+      offset_lanes[i / kLanes<double>][d][i % kLanes<double>] = offsets(i, d);
+  }
   position.setZero();
   position.head(dimensions) = Rows(receiver.position.data(), dimensions, 1);
   position = (position - centre) / radar.wavelength;
@@ -150,25 +155,26 @@ Array::Array(const Radar& radar, std::size_t index, const Vector3& centre)
   plane_spread_.topLeftCorner<3, 3>() = square(kTwoPi) * offsets.transpose().lazyProduct(offsets);
 }
 
-View Array::view(const Vector3& point) const {
-  const Vector3 offset = point - origin;
-  const double range = offset.norm();
-  if (!(range > 1e-9)) return {flat ? axes.col(2) : axes.col(0), 1e9};
-  return {offset / range, 1 / range};
-}
-
 // With l a sensor's offset, v the direction and n the nearness, the path is longer than the
 // centroid's by (s - 1) / n, where s^2 = 1 - 2 n l.v + n^2 l.l. It is computed as
 // (n l.l - 2 l.v) / (1 + s), which loses no digits far away and is the plane wave at n = 0.
 
+ComplexLanes<double> Array::response(const View& view, Index n) const {
+  const auto& [x, y, z] = offset_lanes[n];
+  const Vector3& v = view.direction;
+  const Lanes<double> leads = (x * v.x()) + (y * v.y()) + (z * v.z());
+  if (!spherical) return phasors(leads);
+  const Lanes<double> rise = (view.nearness * ((x * x) + (y * y) + (z * z))) - (2 * leads);
+  const auto s = [&](Index i) { return std::sqrt(std::max(0.0, 1 + (view.nearness * rise[i]))); };
+  return phasors(-rise / (1 + Packet<double>::generate(s)));
+}
+
 Vector Array::response(const View& view) const {
-  const double n = view.nearness;
-  RealVector leads = offsets.lazyProduct(view.direction);
-  for (Index i = 0; spherical && i < sensors(); ++i) {
-    const double rise = (n * offsets.row(i).squaredNorm()) - (2 * leads(i));
-    leads(i) = -rise / (1 + std::sqrt(std::max(0.0, 1 + (n * rise))));
+  Vector result(sensors());
+  for (Index n = 0, first = 0; first < sensors(); ++n, first += kLanes<double>) {
+    store_lanes(&result(first), sensors() - first, response(view, n));
   }
-  return phasors(leads);
+  return result;
 }
 
 Slopes Array::slopes(const View& view) const {
@@ -211,15 +217,12 @@ Turn Array::turn(const View& view) const {
 
 View Array::moved(const View& view, const Vector3& step) const {
   const Eigen::Vector4d change = turn(view) * step;
-  Vector3 direction = (view.direction + change.head<3>()).normalized();
-  if (flat) {
-    // The response is linear in the direction cosines, and near the horizon far from so in angles.
-    const Vector3 front = axes.col(2), ahead = view.direction + change.head<3>();
-    const Vector3 cosines = ahead - (ahead.dot(front) * front);
-    const double rise = 1 - cosines.squaredNorm();
-    if (rise > 0) direction = cosines + (std::sqrt(rise) * front);
-  }
-  if (!sees(direction)) direction -= 2 * direction.dot(axes.col(2)) * axes.col(2);
+  const Vector3 front = axes.col(2), ahead = view.direction + change.head<3>();
+  // The response is linear in the direction cosines, and near the horizon far from so in angles.
+  const Vector3 cosines = ahead - (ahead.dot(front) * front);
+  const double rise = flat ? 1 - cosines.squaredNorm() : 0;
+  Vector3 direction = rise > 0 ? Vector3(cosines + (std::sqrt(rise) * front)) : ahead.normalized();
+  if (!sees(direction)) direction -= 2 * direction.dot(front) * front;
   return {direction, std::clamp(view.nearness + change(3), -1 / diameter, 4 / diameter)};
 }
 

@@ -3,9 +3,12 @@
 // Lengths are in wavelengths, in the world's orientation. Two dimensions lie in the plane z = 0.
 #pragma once
 
+#include <array>
+#include <cmath>
 #include <string>
+#include <vector>
 
-#include "linalg/matrix.hpp"
+#include "linalg/simd.hpp"
 #include "multistatic/radar.hpp"
 
 namespace multistatic {
@@ -31,9 +34,16 @@ struct Array {
   Index view_freedom() const { return dimensions - (spherical ? 0 : 1); }
   bool sees(const Vector3& direction) const { return !flat || direction.dot(axes.col(2)) >= 0; }
 
-  View view(const Vector3& point) const;
+  View view(const Vector3& point) const {
+    const double x = point.x() - origin.x(), y = point.y() - origin.y(), z = point.z() - origin.z();
+    const double nearness = 1 / std::sqrt((x * x) + (y * y) + (z * z));
+    if (!(nearness < 1e9)) return {flat ? axes.col(2) : axes.col(0), 1e9};
+    return {{x * nearness, y * nearness, z * nearness}, nearness};
+  }
   /// Unit-modulus entries, with the phase referred to the centroid.
   Vector response(const View& view) const;
+  /// The response of the n-th register of sensors. Lanes past the last sensor hold one.
+  ComplexLanes<double> response(const View& view, Index n) const;
   /// With the mean over the sensors removed, since a common phase cannot be measured.
   Slopes slopes(const View& view) const;
   /// The slopes' Gram matrix.
@@ -53,6 +63,8 @@ struct Array {
   Vector3 origin;
   /// From the centroid.
   Eigen::Matrix<double, Eigen::Dynamic, 3> offsets;
+  /// The same, a register of sensors at a time.
+  std::vector<std::array<Lanes<double>, 3>> offset_lanes;
   /// Takes the receiver's own frame to the world's.
   Matrix3 rotation;
   /// Of a flat array: two axes within it (the second is z in two dimensions), then its front.

@@ -2,8 +2,10 @@
 
 #include <Eigen/LU>
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numbers>
+#include <span>
 
 namespace multistatic {
 namespace {
@@ -18,23 +20,36 @@ constexpr std::size_t kMostRivals = 4;
 }  // namespace
 
 Pull::Pull(const Array& array, const View& view, const Matrix& echoes) {
-  const Vector response = array.response(view);
-  const auto sensors = static_cast<double>(array.sensors());
-  RealVector leads = RealVector::Zero(array.sensors());
-  score = 0;
+  using C = ComplexLanes<double>;
+  constexpr Index lanes = kLanes<double>;
+  const Index sensors = array.sensors(), registers = std::ssize(array.offset_lanes);
+  const Slopes slopes = array.spherical ? array.slopes(view) : Slopes();
+  const auto slope = [&](Index n, Index d) {
+    if (!array.spherical) return 2 * std::numbers::pi * array.offset_lanes[n][d];
+    return Packet<double>::generate(
+        [&](Index i) { return slopes(std::min((n * lanes) + i, sensors - 1), d); });
+  };
+  gradient.setZero();
   for (Index k = 0; k < echoes.cols(); ++k) {
-    const Complex amplitude = response.dot(echoes.col(k)) / sensors;
-    score += sensors * std::norm(amplitude);
-    for (Index i = 0; i < leads.size(); ++i) {
-      leads(i) += (std::conj(response(i) * amplitude) * echoes(i, k)).imag();
+    C sum;
+    std::array<C, 4> moments;
+    for (Index n = 0; n < registers; ++n) {
+      C aligned;
+      aligned.add(array.response(view, n).conj(),
+                  load_lanes(&echoes(n * lanes, k), sensors - (n * lanes)));
+      sum = sum + aligned;
+#pragma GCC unroll 3
+      for (Index d = 0; d < 3; ++d) moments[d] = moments[d] + (aligned * slope(n, d));
+      if (array.spherical) moments[3] = moments[3] + (aligned * slope(n, 3));
     }
+    const Complex amplitude = sum.sum() / static_cast<double>(sensors);
+    score += static_cast<double>(sensors) * std::norm(amplitude);
+    gradient += Eigen::Vector4d::NullaryExpr([&](Index d) {
+      return lane_sum<double>((amplitude.real() * moments[d].im) -
+                              (amplitude.imag() * moments[d].re));
+    });
   }
-  if (array.spherical) {
-    gradient = array.slopes(view).transpose().lazyProduct(leads);
-  } else {
-    gradient << 2 * std::numbers::pi * array.offsets.transpose().lazyProduct(leads), 0;
-  }
-  curvature = array.spread(view) * (score / sensors);
+  curvature = array.spread(view) * (score / static_cast<double>(sensors));
 }
 
 Matrix3 invert_leading(Matrix3 matrix, Index size) {
@@ -86,17 +101,20 @@ Sighting polish(const Array& array, View view, const Matrix& echoes, double tole
 }
 
 Sighting find_direction(const Array& array, const Scanner& scanner, const Matrix& echoes,
-                        double tolerance) {
-  std::vector<Sighting> found;
-  const auto peaks = scanner.peaks(scanner.scan(echoes, kRivalShare), kMostRivals, kRivalShare);
+                        double tolerance, BeamMap& scratch) {
+  std::array<Sighting, kMostRivals> storage;
+  std::size_t count = 0;
+  scanner.scan(echoes, kRivalShare, scratch);
+  const auto peaks = scanner.peaks(scratch, kMostRivals, kRivalShare);
   for (const auto& peak : peaks) {
     if (peak.ceiling < peaks.front().power) continue;
     const auto focused = [&](double nearness) {
       return Pull(array, {peak.direction, nearness}, echoes).score;
     };
     const double nearness = array.spherical ? std::ranges::max(scanner.focuses(), {}, focused) : 0;
-    found.push_back(polish(array, {peak.direction, nearness}, echoes, tolerance));
+    storage[count++] = polish(array, {peak.direction, nearness}, echoes, tolerance);
   }
+  const std::span found(storage.data(), count);
   Sighting best = std::ranges::max(found, {}, &Sighting::score);
   for (const Sighting& other : found) {
     if ((other.view.direction - best.view.direction).norm() > 3 * scanner.step()) {
@@ -111,13 +129,14 @@ bool has_ambiguity(const Array& array, const Scanner& scanner) {
   // for the other, so half a ring of probes is enough.
   constexpr double kSine = 0.94;
   const int probes = array.dimensions == 3 ? 8 : 1;
+  BeamMap scratch;
   for (int probe = 0; probe < probes; ++probe) {
     const double azimuth = std::numbers::pi * probe / probes;
     Vector3 local(kSine * std::cos(azimuth), kSine * std::sin(azimuth),
                   std::sqrt(1 - square(kSine)));
     if (array.dimensions == 2 && !array.flat) std::swap(local.y(), local.z());
     const Sighting found =
-        find_direction(array, scanner, array.response({array.axes * local}), 1e-3);
+        find_direction(array, scanner, array.response({array.axes * local}), 1e-3, scratch);
     if (found.rival > kAmbiguousShare * found.score) return true;
   }
   return false;

@@ -11,7 +11,7 @@ struct Pull {
   Pull(const Array& array, const View& view, const Matrix& echoes);
 
   /// The energy of the echoes along the view's response.
-  double score;
+  double score = 0;
   /// Half the gradient of the score by the view, and the Gauss-Newton matrix that goes with it.
   Eigen::Vector4d gradient;
   Eigen::Matrix4d curvature;
@@ -37,7 +37,7 @@ Sighting polish(const Array& array, View view, const Matrix& echoes, double tole
 
 /// Scans, polishes each peak that might be the highest on all sensors, and keeps the best.
 Sighting find_direction(const Array& array, const Scanner& scanner, const Matrix& echoes,
-                        double tolerance);
+                        double tolerance, BeamMap& scratch);
 
 /// A rival that reaches this share of the score makes a direction ambiguous.
 inline constexpr double kAmbiguousShare = 0.99;

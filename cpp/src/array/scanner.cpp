@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cmath>
 #include <cstdlib>
 #include <functional>
@@ -9,6 +10,7 @@
 #include <numeric>
 #include <stdexcept>
 
+#include "linalg/energy.hpp"
 #include "linalg/product.hpp"
 #include "multistatic/limits.hpp"
 
@@ -25,7 +27,7 @@ constexpr double kFocusStep = 0.7;
 constexpr Index kMostFocuses = 16;
 // The grid can understate a peak by a fifth. A parabola through its neighbours leaves far less.
 constexpr float kGridMargin = 1.28F, kParabolaMargin = 1.07F;
-// Registers of the first axis that are computed together.
+// Registers of one axis that are computed together.
 constexpr Index kTile = kRegisterBytes == 64 ? 2 : 4;
 constexpr Index kFloats = kLanes<float>;
 
@@ -71,8 +73,11 @@ Scanner::Scanner(const Array& array) : flat_(array.flat), axes_(array.axes) {
         " directions, which is past the limit; check that sensors and wavelength share one unit, "
         "or describe it as several receivers");
   }
-  first_span_ = (registers_for<float>(first_.size) + kTile - 1) / kTile * kTile;
-  span_ = first_span_ + registers_for<float>(second_.size);
+  const auto span_of = [](const Axis& axis) {
+    return (registers_for<float>(axis.size) + kTile - 1) / kTile * kTile;
+  };
+  first_span_ = span_of(first_);
+  span_ = first_span_ + span_of(second_);
   visible_ =
       Eigen::ArrayXXf::NullaryExpr(first_span_ * kFloats, second_.size, [&](Index i, Index j) {
         const double u = std::abs(first_.value(static_cast<double>(i))) - (first_.step / 2);
@@ -141,49 +146,61 @@ Vector3 Scanner::direction(double row, double column) const {
   return axes_ * Vector3(u, v, std::sqrt(std::max(step_ / 4, 1 - (u * u) - (v * v)))).normalized();
 }
 
-/// For each column of echoes and each line, its beam as a factor along each of the two axes.
-Scanner::Phasors Scanner::line_factors(const Matrix& echoes) const {
+void Scanner::find_factors(const Matrix& echoes, BeamMap& map) const {
+  using C = ComplexLanes<float>;
   const double scale = 1 / std::sqrt(static_cast<double>(echoes.rows()));
-  Phasors factors;
-  factors.reserve(echoes.cols() * lines_.size() * span_);
+  const Index span = span_, first_span = first_span_;
+  const C* const phasors = phasors_.data();
+  map.factors.resize(echoes.cols() * lines_.size() * span);
+  C* factor = map.factors.data();
   for (Index k = 0; k < echoes.cols(); ++k) {
     for (const auto& [along_first, sensors] : lines_) {
-      const auto common = phasors_.begin() + (sensors[0] * span_);
-      ComplexLanes<float>* const factor = &*factors.insert(factors.end(), common, common + span_);
-      const Index begin = along_first ? 0 : first_span_, end = along_first ? first_span_ : span_;
-      std::fill(factor + begin, factor + end, ComplexLanes<float>{});
-      for (const Index i : sensors) {
-        const auto echo = ComplexLanes<float>::all(std::complex<float>(scale * echoes(i, k)));
-        for (Index n = begin; n < end; ++n) factor[n].add(phasors_[(i * span_) + n], echo);
+      const Index begin = along_first ? 0 : first_span, end = along_first ? first_span : span;
+      for (Index tile = begin; tile < end; tile += kTile) {
+        std::array<C, kTile> beams{};
+        for (const Index i : sensors) {
+          const C echo = C::all(std::complex<float>(scale * echoes(i, k)));
+#pragma GCC unroll 4
+          for (Index n = 0; n < kTile; ++n) beams[n].add(phasors[(i * span) + tile + n], echo);
+        }
+#pragma GCC unroll 4
+        for (Index n = 0; n < kTile; ++n) factor[tile + n] = beams[n];
       }
+      const C* const common = phasors + (sensors[0] * span);
+      std::copy(common, common + begin, factor);
+      std::copy(common + end, common + span, factor + end);
+      factor += span;
     }
   }
-  return factors;
 }
 
-/// The power of each column of the map if all lines added in phase, each at its loudest.
-Eigen::ArrayXf Scanner::ceilings(const Phasors& factors) const {
-  Eigen::ArrayXf total = Eigen::ArrayXf::Zero((span_ - first_span_) * kFloats), sum = total,
-                 squares = total;
-  for (Index n = 0; n * span_ < std::ssize(factors); ++n) {
-    const ComplexLanes<float>* const factor = &factors[n * span_];
-    Lanes<float> loudest{};
-    for (Index i = 0; i < first_span_; ++i)
-      loudest = factor[i].norm() > loudest ? factor[i].norm() : loudest;
-    for (Index j = first_span_; j < span_; ++j)
-      Packet<float>::store(&squares((j - first_span_) * kFloats), factor[j].norm());
-    sum += (lane_max<float>(loudest) * squares).sqrt();
-    if ((n + 1) % std::ssize(lines_) > 0) continue;
-    total += sum.square();
-    sum.setZero();
+void Scanner::find_ceilings(BeamMap& map) const {
+  const Index registers = span_ - first_span_, lines = std::ssize(lines_);
+  map.ceilings.setZero(registers * kFloats);
+  Eigen::ArrayXf sum(map.ceilings.size());
+  for (const auto *factor = map.factors.data(), *end = factor + map.factors.size();
+       factor != end;) {
+    for (Index line = 0; line < lines; ++line, factor += span_) {
+      Lanes<float> norms{};
+      for (Index i = 0; i < first_span_; ++i)
+        norms = factor[i].norm() > norms ? factor[i].norm() : norms;
+      const float loudest = lane_max<float>(norms);
+      for (Index j = 0; j < registers; ++j) {
+        const Lanes<float> power = loudest * factor[first_span_ + j].norm();
+        const Lanes<float> before =
+            line > 0 ? Packet<float>::load(&sum(j * kFloats)) : Lanes<float>{};
+        Packet<float>::store(&sum(j * kFloats), before + lane_roots<float>(power));
+      }
+    }
+    map.ceilings += sum.square();
   }
-  return total;
 }
 
-void Scanner::scan_column(const Phasors& factors, Index column, BeamMap& map) const {
+void Scanner::scan_column(Index column, BeamMap& map) const {
   using P = Packet<float>;
   const Index lines = std::ssize(lines_), span = span_, first_span = first_span_;
-  const ComplexLanes<float>*const begin = factors.data(), *const end = begin + factors.size();
+  const ComplexLanes<float>*const begin = map.factors.data(), *const end =
+                                                                  begin + map.factors.size();
   float* const power = &map.power(0, column);
   const float* const visible = &visible_(0, column);
   Lanes<float> highest{};
@@ -210,22 +227,22 @@ void Scanner::scan_column(const Phasors& factors, Index column, BeamMap& map) co
 }
 
 void Scanner::scan_lines(const Matrix& echoes, float share, BeamMap& map) const {
-  const Phasors factors = line_factors(echoes);
+  find_factors(echoes, map);
   if (!(share > 0)) {
-    for (Index j = 0; j < second_.size; ++j) scan_column(factors, j, map);
+    for (Index j = 0; j < second_.size; ++j) scan_column(j, map);
     return;
   }
-  const Eigen::ArrayXf ceiling = ceilings(factors);
+  find_ceilings(map);
   Index best = 0;
-  ceiling.head(second_.size).maxCoeff(&best);
+  map.ceilings.head(second_.size).maxCoeff(&best);
   map.highest.setConstant(-1);
-  scan_column(factors, best, map);
+  scan_column(best, map);
   const float least = 0.999F * share * map.highest(best);
   const auto scan_once = [&](Index j) {
-    if (j >= 0 && j < second_.size && map.highest(j) < 0) scan_column(factors, j, map);
+    if (j >= 0 && j < second_.size && map.highest(j) < 0) scan_column(j, map);
   };
   for (Index j = 0; j < second_.size; ++j) {
-    if (ceiling(j) < least) continue;
+    if (map.ceilings(j) < least) continue;
     scan_once(j);
     if (map.highest(j) < least) continue;
     scan_once(j - 1);  // a peak is judged against its neighbours
@@ -246,14 +263,14 @@ void Scanner::scan_tables(const Matrix& echoes, BeamMap& map) const {
   }
 }
 
-BeamMap Scanner::scan(const Matrix& echoes, float share) const {
-  BeamMap map{Eigen::ArrayXXf(visible_.rows(), second_.size), Eigen::ArrayXf(second_.size)};
+void Scanner::scan(const Matrix& echoes, float share, BeamMap& map) const {
+  map.power.resize(visible_.rows(), second_.size);
+  map.highest.resize(second_.size);
   if (tables_.empty()) {
     scan_lines(echoes, share, map);
   } else {
     scan_tables(echoes, map);
   }
-  return map;
 }
 
 /// The top of the paraboloid through the cell and its neighbours, where it has them all.
@@ -285,25 +302,31 @@ std::vector<Scanner::Peak> Scanner::peaks(const BeamMap& map, std::size_t most, 
     return {{direction(0.5 * static_cast<double>(first_.size - 1),
                        0.5 * static_cast<double>(second_.size - 1)),
              0, 0}};
-  const auto is_top = [&](Index i, Index j) {
-    for (Index y = std::max<Index>(j - 1, 0); y <= std::min(j + 1, second_.size - 1); ++y) {
-      for (Index x = std::max<Index>(i - 1, 0); x <= std::min(i + 1, first_.size - 1); ++x) {
-        if (power(x, y) > power(i, j)) return false;
-      }
-    }
-    return true;
-  };
   std::vector<Peak> found;
+  found.reserve(most + 1);
   for (Index j = 0; j < second_.size; ++j) {
-    for (Index first = 0; map.highest(j) >= least && first < first_.size; first += kFloats) {
-      if (lane_max<float>(Packet<float>::load(&power(first, j))) < least) continue;
-      for (Index i = first; i < std::min(first + kFloats, first_.size); ++i) {
-        if (power(i, j) >= least && is_top(i, j)) found.push_back(peak_at(map, i, j));
+    if (map.highest(j) < least) continue;
+    const float *const here = &power(0, j), *const left = &power(0, std::max<Index>(j - 1, 0)),
+                       *const right = &power(0, std::min(j + 1, second_.size - 1));
+    const auto across = [=](Index i) { return std::max({left[i], here[i], right[i]}); };
+    for (Index first = 0; first < first_.size; first += kFloats) {
+      const auto values = Packet<float>::load(here + first);
+      unsigned lanes =
+          lane_bits<float>((values >= least) & (values >= Packet<float>::load(left + first)) &
+                           (values >= Packet<float>::load(right + first)));
+      for (; lanes != 0; lanes &= lanes - 1) {
+        const Index i = first + std::countr_zero(lanes);
+        if (i >= first_.size) break;
+        if (std::max(across(std::max<Index>(i - 1, 0)), across(std::min(i + 1, first_.size - 1))) >
+            here[i])
+          continue;
+        const Peak peak = peak_at(map, i, j);
+        found.insert(std::ranges::upper_bound(found, peak.power, std::greater<>(), &Peak::power),
+                     peak);
+        if (found.size() > most) found.pop_back();
       }
     }
   }
-  if (found.size() > 1) std::ranges::stable_sort(found, std::greater<>(), &Peak::power);
-  found.resize(std::min(found.size(), most));
   return found;
 }
 

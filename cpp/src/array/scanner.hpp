@@ -8,12 +8,16 @@
 
 namespace multistatic {
 
-/// Beam power on a scanner's grid.
+/// Beam power on a scanner's grid. A map that is used again keeps its storage.
 struct BeamMap {
   /// Rows past the grid's are zero.
   Eigen::ArrayXXf power;
   /// Of each column; negative for one that was left out.
   Eigen::ArrayXf highest;
+  /// For each column of echoes and each line of sensors, its beam as a factor along each axis.
+  std::vector<ComplexLanes<float>> factors;
+  /// The power of each column if all lines added in phase, each at its loudest.
+  Eigen::ArrayXf ceilings;
 };
 
 /// Flat arrays scan a grid of direction cosines, which for plane waves separates into one scan
@@ -36,7 +40,7 @@ class Scanner {
   ///
   /// Columns of the map that cannot reach `share` of its highest power may be left out. Only
   /// `peaks` may then read it, with no smaller a share.
-  BeamMap scan(const Matrix& echoes, float share = 0) const;
+  void scan(const Matrix& echoes, float share, BeamMap& map) const;
   /// The `most` highest local maxima that reach `share` of the highest.
   std::vector<Peak> peaks(const BeamMap& map, std::size_t most, float share) const;
   /// Adds to sums[n] the power of the cell towards start + lengths[n] * heading; nothing behind a
@@ -63,16 +67,15 @@ class Scanner {
     bool along_first;
     std::vector<Index> sensors;
   };
-  using Phasors = std::vector<ComplexLanes<float>>;
 
   static Axis make_axis(double half_range, double extent);
   Vector3 direction(double row, double column) const;
   Peak peak_at(const BeamMap& map, Index row, Index column) const;
   void plan_separable(const Array& array);
   void plan_table(const Array& array);
-  Phasors line_factors(const Matrix& echoes) const;
-  Eigen::ArrayXf ceilings(const Phasors& factors) const;
-  void scan_column(const Phasors& factors, Index column, BeamMap& map) const;
+  void find_factors(const Matrix& echoes, BeamMap& map) const;
+  void find_ceilings(BeamMap& map) const;
+  void scan_column(Index column, BeamMap& map) const;
   void scan_lines(const Matrix& echoes, float share, BeamMap& map) const;
   void scan_tables(const Matrix& echoes, BeamMap& map) const;
 
@@ -88,7 +91,7 @@ class Scanner {
   /// Registers that span the first axis, and both axes one after the other.
   Index first_span_ = 0, span_ = 0;
   /// Each sensor's conjugate response along the first axis, then along the second.
-  Phasors phasors_;
+  std::vector<ComplexLanes<float>> phasors_;
   std::vector<MatrixOf<float>> tables_;  ///< cells x sensors, for each focus
 };
 

@@ -70,57 +70,57 @@ void eliminate(Matrix& a, Index k, Complex pivot, Matrix& scratch) {
   a.row(k) = row.transpose();
 }
 
-/// Sweeps the pivots out one by one. Each sweep keeps the matrix Hermitian, so only the bands of
-/// rows on and below the diagonal are updated; the last leaves minus the inverse.
+/// Sweeps the pivots out one by one. Each sweep keeps the matrix Hermitian, so only the lower
+/// triangle is read and updated.
+///
+/// With the pivot less its first diagonal entry d in the pivot's place, one update covers the
+/// pivot's own row and column too. The last sweep leaves 2 D - D inverse D.
 template <class Real>
 PositiveInverse<Real> invert_by_sweeps(MatrixOf<Real> gram, Real ridge, Real least) {
-  using C = ComplexLanes<Real>;
-  constexpr Index lanes = kLanes<Real>;
-  const Index size = gram.rows(), bands = registers_for<Real>(size);
+  using P = Packet<Real>;
+  using Value = std::complex<Real>;
+  const Index size = gram.rows(), stride = (size + P::kValues - 1) / P::kValues * P::kValues;
   if (size == 0) return {std::move(gram), 1};
-  const Eigen::VectorX<Real> diagonal =
+  Eigen::VectorX<Real> diagonal =
       gram.diagonal().real().cwiseMax(least * std::max(gram.diagonal().real().maxCoeff(), least));
-  gram.diagonal() = (1 + ridge) * diagonal;
-  std::vector<C> storage(bands * (size + 1));
-  C* const column = &storage[bands * size];
-  const auto at = [&](Index band, Index j) -> C& { return storage[(band * size) + j]; };
-  const auto end_of = [&](Index band) { return std::min(size, (band + 1) * lanes); };
-  for (Index band = 0; band < bands; ++band) {
-    for (Index j = 0; j < end_of(band); ++j)
-      at(band, j) = load_lanes(&gram(band * lanes, j), size - (band * lanes));
+  MatrixOf<Real> storage = MatrixOf<Real>::Zero(stride, size + 1);
+  Value *const a = storage.data(), *const column = &storage(0, size);
+  for (Index j = 0; j < size; ++j) {
+    for (Index i = j + 1; i < size; ++i) a[i + (j * stride)] = gram(i, j);
+    a[j + (j * stride)] = (1 + ridge) * diagonal(j);
   }
 
-  std::vector<std::complex<Real>> row(size);
   Real smallest = 1;
   for (Index k = 0; k < size; ++k) {
-    const Index home = k / lanes, lane = k % lanes;
-    const Real pivot = std::max(at(home, k).re[lane], ridge * diagonal(k)), scale = 1 / pivot;
+    const Real pivot = std::max(a[k + (k * stride)].real(), ridge * diagonal(k));
     smallest = std::min(smallest, pivot / diagonal(k));
-    for (Index band = 0; band < home; ++band) {
-      const C* const left = &at(home, band * lanes);
-      column[band] = {Packet<Real>::generate([&](Index i) { return left[i].re[lane]; }),
-                      Packet<Real>::generate([&](Index i) { return -left[i].im[lane]; })};
+    for (Index row = k - (k % P::kValues); row < size; row += P::kValues) {
+      P::store(column + row, P::load(a + row + (k * stride)));
     }
-    for (Index band = home; band < bands; ++band) column[band] = std::exchange(at(band, k), C{});
-    // With -1 in the pivot's place and its row and column cleared, one update covers them too.
-    const auto elsewhere = Packet<Real>::generate([&](Index i) { return Real(i != lane); });
-    column[home] = column[home] * elsewhere;
-    column[home].re += elsewhere - 1;
-    for (Index j = 0; j < size; ++j) row[j] = entry_of(column, j);
-    for (Index band = 0; band < bands; ++band) {
-      const C scaled = column[band] * (Lanes<Real>{} + scale);
-      const Lanes<Real> kept = band == home ? elsewhere : Lanes<Real>{} + 1;
-      for (Index j = 0, end = end_of(band); j < end; ++j) {
-        C value = at(band, j) * kept;
-        value.subtract_conjugate(scaled, C::all(row[j]));
-        at(band, j) = value;
+    for (Index j = 0; j < k; ++j) column[j] = std::conj(a[k + (j * stride)]);
+    column[k] = pivot - diagonal(k);
+    const Real scale = 1 / pivot;
+    for (Index row = stride - P::kValues; row >= 0; row -= P::kValues) {
+      const auto direct = scale * P::load(column + row),
+                 crossed = P::pairs(1, -1) * P::swapped(direct);
+      const auto* parts = reinterpret_cast<const Real*>(column);
+      Value* entries = a + row;
+#pragma GCC unroll 2
+      for (Index j = std::min(size, row + P::kValues); j > 0; --j, entries += stride, parts += 2) {
+        P::store(entries, P::load(entries) - (direct * parts[0]) - (crossed * parts[1]));
       }
     }
   }
+  for (Index j = 0; j < size; ++j)
+    a[j + (j * stride)] = a[j + (j * stride)].real() - (2 * diagonal(j));
+  diagonal = diagonal.cwiseInverse();
   for (Index j = 0; j < size; ++j) {
-    for (Index i = j; i < size; ++i) gram(i, j) = -at(i / lanes, j).get(i % lanes);
+    for (Index i = j; i < size; ++i) {
+      const Value entry = a[i + (j * stride)] * -diagonal(i) * diagonal(j);
+      gram(j, i) = std::conj(entry);
+      gram(i, j) = entry;
+    }
   }
-  mirror_lower(gram);
   return {std::move(gram), smallest};
 }
 

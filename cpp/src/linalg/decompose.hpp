@@ -2,28 +2,8 @@
 #pragma once
 
 #include "linalg/matrix.hpp"
-#include "linalg/tridiagonal.hpp"
 
 namespace multistatic {
-
-/// The leading eigenpairs of a positive semidefinite matrix, for much less than the cost of all.
-template <class Real>
-class HermitianEigen {
- public:
-  explicit HermitianEigen(MatrixOf<Real> matrix);
-  /// The `count` largest eigenvalues, or all of them, largest first.
-  RealVector values(Index count) const;
-  RealVector values() const { return values(phases_.size()); }
-  /// The eigenvectors, as columns, of some leading values or of the first `count`.
-  Matrix vectors_of(const RealVector& values) const;
-  Matrix vectors(Index count) const { return vectors_of(values(count)); }
-
- private:
-  MatrixOf<Real> reflectors_;
-  Vector phases_;
-  double scale_;
-  Tridiagonal<Real> reduced_;
-};
 
 /// The unitary U for which adjoint(U) matrix U is upper triangular.
 Matrix schur_vectors(const Matrix& matrix);
@@ -45,6 +25,7 @@ struct PositiveInverse {
 };
 
 /// The inverse of a positive semidefinite matrix, with a rounding-sized ridge that keeps it finite.
+/// Only the lower triangle is read.
 PositiveInverse<double> invert_positive(Matrix gram);
 PositiveInverse<float> invert_positive(MatrixOf<float> gram);
 

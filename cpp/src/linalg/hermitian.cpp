@@ -1,159 +1,152 @@
+#include "linalg/hermitian.hpp"
+
 #include <algorithm>
 #include <cmath>
-#include <limits>
-#include <vector>
-
-#include "linalg/decompose.hpp"
-#include "linalg/simd.hpp"
+#include <random>
 
 namespace multistatic {
 namespace {
 
-/// Householder reduction of a Hermitian matrix, held as bands of one register of rows.
-///
-/// Each step's rank-2 update waits for the next step's product, so both take one pass.
+// A vector that keeps this share of its length in a projection is orthogonal to rounding.
+constexpr double kKeptLength = 0.5;
+constexpr int kMostProjections = 3;
+
 template <class Real>
-class Reduction {
-  using C = ComplexLanes<Real>;
+Real length_of(const ComplexLanes<Real>* x, Index bands) {
+  Lanes<Real> energy{};
+  for (Index band = 0; band < bands; ++band) energy += x[band].norm();
+  return std::sqrt(lane_sum<Real>(energy));
+}
 
- public:
-  Reduction(const MatrixOf<Real>& matrix, Real scale)
-      : size_(matrix.rows()),
-        bands_(registers_for<Real>(size_)),
-        entries_(bands_ * size_),
-        v_(bands_),
-        last_v_(bands_),
-        w_(bands_),
-        last_w_(bands_),
-        across_(size_) {
-    for (Index j = 0; j < size_; ++j) {
-      for (Index band = 0, row = 0; band < bands_; ++band, row += kLanes<Real>) {
-        entries_[(band * size_) + j] =
-            load_lanes(&matrix(row, j), size_ - row) * (Lanes<Real>{} + scale);
-      }
-    }
+template <class Real>
+void divide(ComplexLanes<Real>* x, Index bands, Real length) {
+  const Lanes<Real> scale = Lanes<Real>{} + (1 / length);
+  for (Index band = 0; band < bands; ++band) x[band] = x[band] * scale;
+}
+
+/// The sum over n of weights[n] times the two registers at columns + n stride.
+template <class Real>
+void combine(const ComplexLanes<Real>* columns, Index stride, const std::complex<Real>* weights,
+             Index count, ComplexLanes<Real>& first, ComplexLanes<Real>& second) {
+  ProductSum<Real> one, two;
+#pragma GCC unroll 2
+  for (Index n = 0; n < count; ++n, columns += stride) {
+    const auto weight = ComplexLanes<Real>::all(weights[n]);
+    one.add(columns[0], weight);
+    two.add(columns[1], weight);
   }
-
-  /// Clears column j below its subdiagonal with I - v v^H, and writes v's tail to `reflector`.
-  /// Returns the diagonal entry and the one below it.
-  std::pair<Real, std::complex<Real>> step(Index j, std::complex<Real>* reflector) {
-    const Index first = j / kLanes<Real>;
-    for (Index band = first; band < bands_; ++band) {
-      v_[band] = updated(entries_[(band * size_) + j], last_v_[band], last_w_[band], across_[j].v,
-                         entry_of(last_w_.data(), j));
-    }
-    const Real diagonal = entry_of(v_.data(), j).real();
-    if (j + 1 == size_) return {diagonal, 0};
-    for (Index i = first * kLanes<Real>; i <= j; ++i) set_entry<Real>(v_.data(), i, 0);
-    const std::complex<Real> below = make_reflector(first, j + 1);
-    Across* const across = across_.data();
-    const Index size = size_;
-    for (Index i = j + 1; i < size; ++i) {
-      across[i].last_v = across[i].v;
-      across[i].last_w = entry_of(last_w_.data(), i);
-      across[i].v = reflector[i] = entry_of(v_.data(), i);
-    }
-
-    Lanes<Real> along{};
-    for (Index band = first; band < bands_; ++band) {
-      const C v = last_v_[band], w = last_w_[band];
-      ProductSum<Real> image;
-      C* const row = &entries_[band * size];
-      for (Index c = j + 1; c < size; ++c) {
-        const C value = updated(row[c], v, w, across[c].last_v, across[c].last_w);
-        image.add(value, C::all(across[c].v));
-        row[c] = value;
-      }
-      w_[band] = image.plain();
-      along += (w_[band].re * v_[band].re) + (w_[band].im * v_[band].im);
-    }
-    const Lanes<Real> half = Lanes<Real>{} - (lane_sum<Real>(along) / 2);
-    for (Index band = first; band < bands_; ++band) w_[band] = w_[band] + (v_[band] * half);
-    v_.swap(last_v_);
-    w_.swap(last_w_);
-    return {diagonal, below};
-  }
-
- private:
-  /// The vectors' entries for one column, side by side.
-  struct Across {
-    std::complex<Real> v, last_v, last_w;
-  };
-
-  /// An entry of A - v w^H - w v^H.
-  static C updated(C value, const C& v, const C& w, std::complex<Real> v_across,
-                   std::complex<Real> w_across) {
-    value.subtract_conjugate(v, C::all(w_across));
-    value.subtract_conjugate(w, C::all(v_across));
-    return value;
-  }
-
-  std::complex<Real> make_reflector(Index first, Index head) {
-    Lanes<Real> energy{};
-    for (Index band = first; band < bands_; ++band) energy += v_[band].norm();
-    const double length = std::sqrt(lane_sum<Real>(energy));
-    const Complex top(entry_of(v_.data(), head));
-    const double size = std::sqrt(std::norm(top));
-    const bool negligible = length < square(std::numeric_limits<Real>::epsilon());
-    const Complex along = negligible ? 0 : size > 1e-100 ? top * (length / size) : Complex(length);
-    set_entry(v_.data(), head, std::complex<Real>(top + along));
-    const auto scale = static_cast<Real>(negligible ? 0 : 1 / std::sqrt(length * (length + size)));
-    for (Index band = first; band < bands_; ++band) v_[band] = v_[band] * (Lanes<Real>{} + scale);
-    return std::complex<Real>(-along);
-  }
-
-  Index size_, bands_;
-  std::vector<C> entries_, v_, last_v_, w_, last_w_;
-  std::vector<Across> across_;
-};
+  first = first + one.plain();
+  second = second + two.plain();
+}
 
 }  // namespace
 
 template <class Real>
-HermitianEigen<Real>::HermitianEigen(MatrixOf<Real> matrix)
-    : reflectors_(std::move(matrix)), phases_(Vector::Ones(reflectors_.rows())) {
-  const Index size = reflectors_.rows();
-  scale_ = std::max(reflectors_.diagonal().real().cwiseAbs().maxCoeff(),
-                    4 * std::numeric_limits<Real>::min());
-  Reduction<Real> reduction(reflectors_, static_cast<Real>(1 / scale_));
-  reduced_.diagonal.resize(size);
-  reduced_.beside.resize(size);
-  for (Index j = 0; j < size; ++j) {
-    const auto [diagonal, below] = reduction.step(j, reflectors_.col(j).data());
-    const double length = std::sqrt(std::norm(Complex(below)));
-    reduced_.diagonal(j) = diagonal;
-    reduced_.beside(j) = static_cast<Real>(length);
-    if (j + 1 < size)
-      phases_(j + 1) = length > 0 ? phases_(j) * (Complex(below) / length) : phases_(j);
+HermitianEigen<Real>::HermitianEigen(const MatrixOf<Real>& matrix, Index steps)
+    : size_(matrix.rows()),
+      bands_((registers_for<Real>(size_) + 1) / 2 * 2),
+      scale_(std::max(matrix.diagonal().real().cwiseAbs().maxCoeff(),
+                      4 * std::numeric_limits<Real>::min())),
+      entries_(bands_ * size_),
+      weights_(bands_ * kLanes<Real>) {
+  const Lanes<Real> scale = Lanes<Real>{} + static_cast<Real>(1 / scale_);
+  for (Index j = 0; j < size_; ++j) {
+    for (Index band = 0, row = 0; row < size_; ++band, row += kLanes<Real>) {
+      entries_[(band / 2 * 2 * size_) + (2 * j) + (band % 2)] =
+          load_lanes(&matrix(row, j), size_ - row) * scale;
+    }
   }
+  advance(steps);
 }
 
 template <class Real>
-RealVector HermitianEigen<Real>::values(Index count) const {
-  return scale_ * reduced_.values(count);
+void HermitianEigen<Real>::advance(Index steps) {
+  const Index taken = this->steps();
+  steps = std::clamp(steps, taken, size_);
+  basis_.resize((steps + 1) * bands_);
+  reduced_.diagonal.conservativeResize(steps);
+  reduced_.beside.conservativeResize(steps);
+  for (Index j = taken; j < steps; ++j) {
+    if (j == 0 || reduced_.beside(j - 1) == 0) restart(j);
+    C* const next = basis(j + 1);
+    apply(basis(j), next);
+    project_out(std::max<Index>(0, j - 1), j + 1, next);
+    reduced_.diagonal(j) = -weights_(j).real();
+    reduced_.beside(j) = j + 1 < size_ ? orthogonalize(j + 1, next) : 0;
+  }
+}
+
+/// Adds the matrix times x to `image`.
+template <class Real>
+void HermitianEigen<Real>::apply(const C* x, C* image) {
+  for (Index band = 0; band < bands_; ++band)
+    store_lanes(&weights_(band * kLanes<Real>), kLanes<Real>, x[band]);
+  for (Index band = 0; band < bands_; band += 2) {
+    combine(&entries_[band * size_], 2, weights_.data(), size_, image[band], image[band + 1]);
+  }
+}
+
+/// Removes from x its parts along some of the basis, and leaves their negatives in `weights_`.
+template <class Real>
+void HermitianEigen<Real>::project_out(Index first, Index last, C* x) {
+  const Index bands = bands_;
+  for (Index j = first; j < last; ++j) {
+    const C* const q = basis(j);
+    ProductSum<Real> sum;
+    for (Index band = 0; band < bands; band += 2) {
+      sum.add(q[band], x[band]);
+      sum.add(q[band + 1], x[band + 1]);
+    }
+    weights_(j) = -sum.conjugated().sum();
+  }
+  for (Index band = 0; band < bands; band += 2) {
+    combine(basis(first) + band, bands, &weights_(first), last - first, x[band], x[band + 1]);
+  }
+}
+
+/// Makes x a unit vector orthogonal to the first `count` of the basis, and returns the length that
+/// it had beyond them: zero if that was only rounding error.
+template <class Real>
+Real HermitianEigen<Real>::orthogonalize(Index count, C* x) {
+  Real length = length_of(x, bands_);
+  for (int pass = 0; pass < kMostProjections && length > std::numeric_limits<Real>::epsilon();
+       ++pass) {
+    project_out(0, count, x);
+    const Real before = std::exchange(length, length_of(x, bands_));
+    if (!(length > kKeptLength * before)) continue;
+    divide(x, bands_, length);
+    return length;
+  }
+  return 0;
+}
+
+/// Sets vector j where the process has none to offer. Being real, it favours no sign of phase.
+template <class Real>
+void HermitianEigen<Real>::restart(Index j) {
+  std::minstd_rand engine(j + 1);  // NOLINT(*-msc51-cpp): the standard fixes this sequence
+  for (int attempt = 0; attempt < kMostProjections; ++attempt) {
+    std::fill_n(basis(j), bands_, C{});
+    for (Index i = 0; i < size_; ++i)
+      set_entry<Real>(basis(j), i, (0x1p-30 * static_cast<double>(engine())) - 1);
+    if (orthogonalize(j, basis(j)) > 0) return;
+  }
 }
 
 template <class Real>
 Matrix HermitianEigen<Real>::vectors_of(const RealVector& values) const {
-  using C = ComplexLanes<Real>;
-  const Index size = reflectors_.rows(), count = values.size();
-  const RealMatrix reduced = reduced_.vectors(values / scale_);
-  Matrix found(size, count);
-  std::vector<C> x(size);
-  for (Index first = 0; first < count; first += kLanes<Real>) {
-    for (Index i = 0; i < size; ++i) {
-      x[i] = C::all(std::complex<Real>(phases_(i))) * Packet<Real>::generate([&](Index lane) {
-               return Real(reduced(i, std::min(first + lane, count - 1)));
-             });
-    }
-    for (Index j = size - 2; j >= 0; --j) {
-      reflect(&reflectors_(j + 1, j), size - j - 1, &x[j + 1], 1);
-    }
-    for (Index lane = 0; lane < std::min(kLanes<Real>, count - first); ++lane) {
-      for (Index i = 0; i < size; ++i) found(i, first + lane) = x[i].get(lane);
+  const MatrixOf<Real> reduced =
+      reduced_.vectors(values / scale_).template cast<std::complex<Real>>();
+  MatrixOf<Real> found(size_, values.size());
+  for (Index n = 0; n < found.cols(); ++n) {
+    for (Index band = 0, row = 0; band < bands_; band += 2, row += 2 * kLanes<Real>) {
+      C first, second;
+      combine(&basis_[band], bands_, &reduced(0, n), steps(), first, second);
+      store_lanes(found.col(n).data() + row, size_ - row, first);
+      if (row + kLanes<Real> < size_)
+        store_lanes(&found(row + kLanes<Real>, n), size_ - row - kLanes<Real>, second);
     }
   }
-  return found;
+  return in_precision<double>(std::move(found));
 }
 
 template class HermitianEigen<float>;

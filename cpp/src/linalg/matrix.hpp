@@ -3,6 +3,8 @@
 
 #include <Eigen/Core>
 #include <complex>
+#include <type_traits>
+#include <utility>
 
 namespace multistatic {
 
@@ -37,18 +39,28 @@ auto parts_of(const Eigen::PlainObjectBase<Derived>& x) {
                                                 2 * x.size());
 }
 
-/// The squared length of each row of a matrix whose columns are contiguous.
+/// Likewise, to change them.
 template <class Derived>
-RealVector row_energies(const Eigen::MatrixBase<Derived>& matrix) {
+auto writable_parts(Eigen::PlainObjectBase<Derived>& x) {
   using Real = typename Derived::RealScalar;
-  using Reals = Eigen::VectorX<Real>;
-  Reals parts = Reals::Zero(2 * matrix.rows());
-  for (Index j = 0; j < matrix.cols(); ++j) {
-    const auto* column = reinterpret_cast<const Real*>(matrix.col(j).data());
-    parts += Eigen::Map<const Reals>(column, parts.size()).cwiseAbs2();
+  return Eigen::Map<Eigen::VectorX<Real>>(reinterpret_cast<Real*>(x.data()), 2 * x.size());
+}
+
+/// The matrix in precision To: a copy if that is not its own, else itself.
+template <class To, class From>
+decltype(auto) in_precision(const MatrixOf<From>& matrix) {
+  if constexpr (std::is_same_v<To, From>) {
+    return (matrix);
+  } else {
+    MatrixOf<To> copy(matrix.rows(), matrix.cols());
+    writable_parts(copy) = parts_of(matrix).template cast<To>();
+    return copy;
   }
-  return RealVector::NullaryExpr(matrix.rows(),
-                                 [&](Index i) { return parts(2 * i) + parts((2 * i) + 1); });
+}
+
+template <class To>
+MatrixOf<To> in_precision(MatrixOf<To>&& matrix) {
+  return std::move(matrix);
 }
 
 /// The real inner product of two complex matrices of one shape.

@@ -10,11 +10,14 @@ namespace {
 
 // A tile holds 2 x packets x columns accumulators, and must leave registers for the operands.
 #if defined(__AVX512F__) || defined(__aarch64__)
-constexpr int kPackets = 3, kColumns = 4;
+constexpr int kPackets = 3;
+constexpr int tile_columns(int /*packets*/) { return 4; }
 #elif defined(__AVX2__)
-constexpr int kPackets = 2, kColumns = 3;
+constexpr int kPackets = 3;
+constexpr int tile_columns(int packets) { return packets == 3 ? 2 : 3; }
 #else
-constexpr int kPackets = 2, kColumns = 2;
+constexpr int kPackets = 2;
+constexpr int tile_columns(int /*packets*/) { return 2; }
 #endif
 
 // A tile's rows of the left operand stay in the first-level cache up to this depth.
@@ -24,7 +27,7 @@ template <class Real>
 struct Job {
   std::complex<Real>* out;
   Index out_stride;
-  Operand<Real> left, right;
+  const Operand<Real>&left, &right;
   Update update;
   bool lower_only;
 };
@@ -32,10 +35,14 @@ struct Job {
 /// Computes `Packets` registers of rows, in `Columns` columns at a time, over [first, last).
 /// A register that would pass the last row steps back and overlaps the one before it.
 template <class Real, int Bytes, int Packets, int Columns>
-void tiles(const Job<Real>& job, Index row, Index first, Index last) {
+[[gnu::noinline]] void tiles(const Job<Real>& job, Index row, Index first, Index last) {
   using P = Packet<Real, Bytes>;
   using Type = typename P::Type;
-  const Operand<Real> left = job.left, right = job.right;
+  const Operand<Real>&left = job.left, &right = job.right;
+  const Index depth = left.cols, left_stride = left.col_stride, out_stride = job.out_stride;
+  const Index down = right.row_stride, across = right.col_stride;
+  const std::complex<Real>*const a = left.data, *const right_data = right.data;
+  std::complex<Real>* const out = job.out;
   std::array<Index, Packets> rows{};
   for (int p = 0; p < Packets; ++p) rows[p] = row + (p * P::kValues);
   const Index overlap = std::max<Index>(0, rows.back() + P::kValues - left.rows);
@@ -51,28 +58,25 @@ void tiles(const Job<Real>& job, Index row, Index first, Index last) {
 
   for (Index col = first; col < last; col += Columns) {
     Type by_real[Packets][Columns] = {}, by_imag[Packets][Columns] = {};  // NOLINT(*-c-arrays)
-    const std::complex<Real>* a = left.data;
-    const std::complex<Real>* b = right.data + (col * right.col_stride);
-    for (Index k = 0; k < left.cols; ++k) {
+    const std::complex<Real>* b = right_data + (col * across);
+    for (Index k = 0; k < depth; ++k) {
       Type values[Packets];  // NOLINT(*-c-arrays)
 #pragma GCC unroll 4
-      for (int p = 0; p < Packets; ++p) values[p] = P::load(a + (k * left.col_stride) + rows[p]);
+      for (int p = 0; p < Packets; ++p) values[p] = P::load(a + (k * left_stride) + rows[p]);
 #pragma GCC unroll 4
       for (int c = 0; c < Columns; ++c) {
-        const auto* parts =
-            reinterpret_cast<const Real*>(b + (k * right.row_stride) + (c * right.col_stride));
+        const auto* parts = reinterpret_cast<const Real*>(b + (k * down) + (c * across));
 #pragma GCC unroll 4
-        for (int p = 0; p < Packets; ++p) {
-          by_real[p][c] += values[p] * parts[0];
-          by_imag[p][c] += values[p] * parts[1];
-        }
+        for (int p = 0; p < Packets; ++p) by_real[p][c] += values[p] * parts[0];
+#pragma GCC unroll 4
+        for (int p = 0; p < Packets; ++p) by_imag[p][c] += values[p] * parts[1];
       }
     }
 #pragma GCC unroll 4
     for (int c = 0; c < Columns; ++c) {
 #pragma GCC unroll 4
       for (int p = 0; p < Packets; ++p) {
-        std::complex<Real>* to = job.out + ((col + c) * job.out_stride) + rows[p];
+        std::complex<Real>* to = out + ((col + c) * out_stride) + rows[p];
         Type sum = (by_real[p][c] * direct) + (P::swapped(by_imag[p][c]) * crossed);
         if (!assign) sum = P::load(to) + (p == Packets - 1 ? (fresh ? sum : Type{}) : sum);
         P::store(to, sum);
@@ -101,11 +105,12 @@ void sweep_rows(const Job<Real>& job, Index row) {
     if constexpr (Packets > 1) {
       // In the last columns of a tile on the diagonal, its first register lies above it.
       if (job.lower_only && row + values < last) {
-        sweep_columns<Real, Bytes, Packets - 1, kColumns>(job, row + values, row + values, last);
+        sweep_columns<Real, Bytes, Packets - 1, tile_columns(Packets - 1)>(job, row + values,
+                                                                           row + values, last);
         last = row + values;
       }
     }
-    sweep_columns<Real, Bytes, Packets, kColumns>(job, row, 0, last);
+    sweep_columns<Real, Bytes, Packets, tile_columns(Packets)>(job, row, 0, last);
     row = end;
   }
   if constexpr (Packets > 1) {
@@ -125,47 +130,59 @@ void run(const Job<Real>& job) {
   sweep_rows<Real, Bytes, Bytes == kRegisterBytes ? kPackets : 2>(job, 0);
 }
 
+/// For a left operand that is too deep, or whose columns are not contiguous.
+template <class Real>
+[[gnu::noinline]] void run_in_slices(const Job<Real>& job) {
+  const Index rows = job.left.rows, depth = job.left.cols;
+  const Index slices = std::max<Index>(1, (depth + kDepth - 1) / kDepth);
+  MatrixOf<Real> contiguous;
+  for (Index slice = 0; slice < slices; ++slice) {
+    const Index first = depth * slice / slices, count = (depth * (slice + 1) / slices) - first;
+    Operand<Real> left = job.left.columns(first, count);
+    if (left.row_stride != 1 && rows > 1) {
+      contiguous.resize(rows, count);
+      for (Index j = 0; j < count; ++j) {
+        for (Index i = 0; i < rows; ++i) {
+          contiguous(i, j) = left.data[(i * left.row_stride) + (j * left.col_stride)];
+        }
+      }
+      left = {contiguous.data(), rows, count, 1, rows, left.conjugated};
+    }
+    const Update update = slice > 0 && job.update == Update::assign ? Update::add : job.update;
+    run<Real, kRegisterBytes>({job.out, job.out_stride, left,
+                               job.right.transposed().columns(first, count).transposed(), update,
+                               job.lower_only});
+  }
+}
+
 }  // namespace
 
 template <class Real>
-void multiply(std::complex<Real>* out, Index out_stride, Operand<Real> left, Operand<Real> right,
-              Update update, bool lower_only) {
+void multiply(std::complex<Real>* out, Index out_stride, const Operand<Real>& left,
+              const Operand<Real>& right, Update update, bool lower_only) {
   eigen_assert(left.cols == right.rows);
   if (left.rows == 0 || right.cols == 0) return;
-  MatrixOf<Real> contiguous;
-  if (left.row_stride != 1 && left.rows > 1) {
-    contiguous.resize(left.rows, left.cols);
-    for (Index j = 0; j < left.cols; ++j) {
-      for (Index i = 0; i < left.rows; ++i) {
-        contiguous(i, j) = left.data[(i * left.row_stride) + (j * left.col_stride)];
-      }
-    }
-    left = {contiguous.data(), left.rows, left.cols, 1, left.rows, left.conjugated};
-  }
-  const Index depth = left.cols, slices = std::max<Index>(1, (depth + kDepth - 1) / kDepth);
-  for (Index slice = 0, begin = 0; slice < slices; ++slice) {
-    const Index end = depth * (slice + 1) / slices;
-    Job<Real> job{out, out_stride, left, right, update, lower_only};
-    job.left.data += begin * left.col_stride;
-    job.right.data += begin * right.row_stride;
-    job.left.cols = job.right.rows = end - begin;
+  const Job<Real> job{out, out_stride, left, right, update, lower_only};
+  if (left.cols <= kDepth && left.row_stride == 1) {
     run<Real, kRegisterBytes>(job);
-    if (update == Update::assign) update = Update::add;
-    begin = end;
+  } else {
+    run_in_slices(job);
   }
 }
 
 template <class Real>
-MatrixOf<Real> outer_gram(Operand<Real> x) {
+MatrixOf<Real> outer_gram(const Operand<Real>& x) {
   MatrixOf<Real> out(x.rows, x.rows);
   multiply(out.data(), out.rows(), x, x.transposed().conjugate(), Update::assign, true);
   mirror_lower(out);
   return out;
 }
 
-template void multiply(std::complex<float>*, Index, Operand<float>, Operand<float>, Update, bool);
-template void multiply(Complex*, Index, Operand<double>, Operand<double>, Update, bool);
-template MatrixOf<float> outer_gram(Operand<float>);
-template Matrix outer_gram(Operand<double>);
+template void multiply(std::complex<float>*, Index, const Operand<float>&, const Operand<float>&,
+                       Update, bool);
+template void multiply(Complex*, Index, const Operand<double>&, const Operand<double>&, Update,
+                       bool);
+template MatrixOf<float> outer_gram(const Operand<float>&);
+template Matrix outer_gram(const Operand<double>&);
 
 }  // namespace multistatic

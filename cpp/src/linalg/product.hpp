@@ -17,6 +17,9 @@ struct Operand {
 
   Operand transposed() const { return {data, cols, rows, col_stride, row_stride, conjugated}; }
   Operand conjugate() const { return {data, rows, cols, row_stride, col_stride, !conjugated}; }
+  Operand columns(Index first, Index count) const {
+    return {data + (first * col_stride), rows, count, row_stride, col_stride, conjugated};
+  }
 };
 
 /// Accepts matrices, maps and blocks, and their transpose(), conjugate() and adjoint().
@@ -37,14 +40,21 @@ enum class Update { assign, add, subtract };
 /// out (=, +=, -=) left * right, for a column-major `out` that overlaps neither operand.
 /// With `lower_only`, entries above the diagonal may or may not be written.
 template <class Real>
-void multiply(std::complex<Real>* out, Index out_stride, Operand<Real> left, Operand<Real> right,
-              Update update, bool lower_only = false);
+void multiply(std::complex<Real>* out, Index out_stride, const Operand<Real>& left,
+              const Operand<Real>& right, Update update, bool lower_only = false);
 
 template <class Left, class Right>
 MatrixOf<typename Left::RealScalar> product(const Left& left, const Right& right) {
   MatrixOf<typename Left::RealScalar> out(left.rows(), right.cols());
   multiply(out.data(), out.rows(), operand(left), operand(right), Update::assign);
   return out;
+}
+
+/// Reuses the storage of `out`.
+template <class Real, class Left, class Right>
+void assign_product(MatrixOf<Real>& out, const Left& left, const Right& right) {
+  out.resize(left.rows(), right.cols());
+  multiply(out.data(), out.rows(), operand(left), operand(right), Update::assign);
 }
 
 template <class Real, class Left, class Right>
@@ -67,7 +77,7 @@ void mirror_lower(MatrixOf<Real>& matrix) {
 
 /// x * adjoint(x), computing only one triangle.
 template <class Real>
-MatrixOf<Real> outer_gram(Operand<Real> x);
+MatrixOf<Real> outer_gram(const Operand<Real>& x);
 
 template <class Derived>
 auto outer_gram(const Eigen::MatrixBase<Derived>& x) {
@@ -76,5 +86,10 @@ auto outer_gram(const Eigen::MatrixBase<Derived>& x) {
 
 /// The inner products of the rows: entry (r, s) is the sum of conj(x(r, i)) x(s, i).
 inline Matrix row_gram(const Matrix& x) { return product(x.conjugate(), x.transpose()); }
+
+/// The squared correlation of two rows, from their Gram matrix.
+inline double likeness(const Matrix& gram, Index r, Index s) {
+  return std::norm(gram(r, s)) / ((gram(r, r).real() * gram(s, s).real()) + kTiny);
+}
 
 }  // namespace multistatic

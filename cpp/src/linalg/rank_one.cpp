@@ -12,10 +12,12 @@ namespace multistatic {
 namespace {
 
 // Squaring the matrix squares the ratio of its eigenvalues; 2^40 separates any that differ.
-constexpr int kMostSquarings = 40, kFewSquarings = 1;
+constexpr int kMostSquarings = 40;
 // Once the other eigenvalues sum to about a tenth of the first, each power step gains a digit.
 constexpr double kPurity = 0.8;
 constexpr int kPowerSteps = 7;
+// Without squaring, these leave less error than the rest of the matrix causes anyway.
+constexpr int kRoughSteps = 5;
 
 /// One register's worth of matrices, one in each lane. They may be read transposed.
 template <class Real>
@@ -26,7 +28,7 @@ class Batch {
  public:
   /// The Gram matrices are those of the shorter side.
   Batch(Index rows, Index cols, Ties ties)
-      : most_squarings_(ties == Ties::resolve ? kMostSquarings : kFewSquarings),
+      : ties_(ties),
         tall_(rows > cols),
         size_(std::min(rows, cols)),
         length_(std::max(rows, cols)),
@@ -89,7 +91,7 @@ class Batch {
       const L scale = reciprocal(trace);
       for (Index n = 0; n < size_ * size_; ++n) purity += (gram_[n] = gram_[n] * scale).norm();
       const Real impurity = lane_max<Real>(trace > 0 ? 1 - purity : L{});
-      if (impurity < 1 - kPurity || squarings == most_squarings_) return;
+      if (impurity < 1 - kPurity || squarings == kMostSquarings || ties_ == Ties::leave) return;
       outer_gram(gram_, size_, next_);
       std::swap(gram_, next_);
     }
@@ -108,11 +110,16 @@ class Batch {
         vector_[i] = {larger ? entry.re : vector_[i].re, larger ? entry.im : vector_[i].im};
       }
     }
-    for (int step = 0; step < kPowerSteps; ++step) {
-      for (Index i = 0; i < size_; ++i) {
-        ProductSum<Real> sum;
-        for (Index j = 0; j < size_; ++j) sum.add(gram_[(i * size_) + j], vector_[j]);
-        image_[i] = sum.plain();
+    for (int step = 0; step < (ties_ == Ties::resolve ? kPowerSteps : kRoughSteps); ++step) {
+      for (Index i = 0; i < size_; i += 2) {
+        const Index second = std::min(i + 1, size_ - 1);
+        ProductSum<Real> one, two;
+        for (Index j = 0; j < size_; ++j) {
+          one.add(gram_[(i * size_) + j], vector_[j]);
+          two.add(gram_[(second * size_) + j], vector_[j]);
+        }
+        image_[i] = one.plain();
+        image_[second] = two.plain();
       }
       std::swap(vector_, image_);
     }
@@ -123,7 +130,7 @@ class Batch {
     vector_[0].re += energy > 0 ? L{} : L{} + 1;
   }
 
-  int most_squarings_;
+  Ties ties_;
   bool tall_;
   Index size_, length_;
   std::vector<C> storage_;

@@ -14,7 +14,7 @@ struct RankOne {
   Matrix right;
 };
 
-/// What to do where the second singular value is over three quarters of the first, so that the
+/// What to do where the second singular value is over two thirds of the first, so that the
 /// matrix is nothing like rank 1.
 enum class Ties { resolve, leave };
 

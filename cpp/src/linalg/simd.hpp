@@ -1,6 +1,8 @@
 // Vector registers, through the extension that GCC and Clang share on every processor.
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <complex>
 #include <cstring>
 #include <utility>
@@ -36,6 +38,39 @@ struct Packet {
     return [&]<std::size_t... I>(std::index_sequence<I...>) {
       return Type{lane(I)...};
     }(std::make_index_sequence<kLanes>());
+  }
+  /// Lane i is lane source(i) of x and y laid end to end.
+  template <class Part, class Source>
+  static Type shuffle(Part x, Part y, Source /*source*/) {
+    return [&]<std::size_t... I>(std::index_sequence<I...>) {
+#if __has_builtin(__builtin_shufflevector)
+      return __builtin_shufflevector(x, y, Source{}(I)...);
+#else
+      constexpr std::size_t size = sizeof(Part) / sizeof(Real);
+      return Type{(Source{}(I) < size ? x : y)[Source{}(I) % size]...};
+#endif
+    }(std::make_index_sequence<kLanes>());
+  }
+  /// The register whose n-th 16 bytes are piece(n). Joining pieces as they are loaded, and then
+  /// shuffling within them, is much faster than shuffling across them.
+  template <class Piece>
+  static Type join(Piece piece, Index first = 0) {
+    if constexpr (Bytes == 16) {
+      return piece(first);
+    } else {
+      using Half = Packet<Real, Bytes / 2>;
+      return shuffle(Half::join(piece, first), Half::join(piece, first + (Bytes / 32)),
+                     [](std::size_t i) { return i; });
+    }
+  }
+  /// Within each 16 bytes, the even (0) or odd (1) lanes of x, then those of y.
+  template <std::size_t Parity>
+  static Type unzip(Type x, Type y) {
+    return shuffle(x, y, [](std::size_t i) {
+      constexpr std::size_t piece = 16 / sizeof(Real);
+      const std::size_t within = (2 * (i % piece)) + Parity;
+      return (i - (i % piece)) + (within % piece) + (within / piece * kLanes);
+    });
   }
   static Type pairs(Real even, Real odd) {
     return generate([=](std::size_t i) { return i % 2 == 0 ? even : odd; });
@@ -85,10 +120,37 @@ Real lane_max(Lanes<Real> value) {
   return fold<Real>(value, [](auto x, auto y) { return x > y ? x : y; });
 }
 
+template <class Real>
+Lanes<Real> lane_roots(Lanes<Real> value) {
+  Lanes<Real> roots;
+  for (Index i = 0; i < kLanes<Real>; ++i) roots[i] = std::sqrt(value[i]);
+  return roots;
+}
+
+/// Bit i is set where lane i of a comparison holds.
+template <class Real, class Comparison>
+unsigned lane_bits(Comparison holds) {
+  const auto bits =
+      Packet<Real>::generate([](std::size_t i) { return static_cast<Real>(1U << i); });
+  return static_cast<unsigned>(lane_sum<Real>(holds ? bits : Lanes<Real>{}));
+}
+
 /// A complex number in each lane. With the parts apart, products need no shuffles.
 template <class Real>
 struct ComplexLanes {
   Lanes<Real> re{}, im{};
+
+  ComplexLanes() = default;
+  ComplexLanes(Lanes<Real> real, Lanes<Real> imaginary) : re(real), im(imaginary) {}
+  // GCC makes the default copies through the stack, in pieces of 16 bytes that stall the next load.
+  // NOLINTBEGIN(modernize-use-equals-default, cert-oop54-cpp)
+  ComplexLanes(const ComplexLanes& z) : re(z.re), im(z.im) {}
+  ComplexLanes& operator=(const ComplexLanes& z) {
+    re = z.re;
+    im = z.im;
+    return *this;
+  }
+  // NOLINTEND(modernize-use-equals-default, cert-oop54-cpp)
 
   static ComplexLanes all(std::complex<Real> z) {
     return {z.real() - Lanes<Real>{}, z.imag() - Lanes<Real>{}};
@@ -141,19 +203,6 @@ class ProductSum {
   Lanes<Real> re_re_{}, im_im_{}, re_im_{}, im_re_{};
 };
 
-/// Applies I - v v^H, in every lane, to the `size` entries of x that lie `stride` apart.
-template <class Real>
-void reflect(const std::complex<Real>* v, Index size, ComplexLanes<Real>* x, Index stride) {
-  ProductSum<Real> sum;
-  for (Index i = 0; i < size; ++i) sum.add(ComplexLanes<Real>::all(v[i]), x[i * stride]);
-  const ComplexLanes<Real> along = -sum.conjugated();
-  for (Index i = 0; i < size; ++i) {
-    ComplexLanes<Real> value = x[i * stride];
-    value.add(ComplexLanes<Real>::all(v[i]), along);
-    x[i * stride] = value;
-  }
-}
-
 /// Entry i of a vector that fills the lanes of one register after another.
 template <class Real>
 std::complex<Real> entry_of(const ComplexLanes<Real>* vector, std::size_t i) {
@@ -167,16 +216,32 @@ void set_entry(ComplexLanes<Real>* vector, std::size_t i, std::complex<Real> z) 
 
 /// One register's worth of consecutive complex numbers, or the `count` that are left.
 template <class Real>
-ComplexLanes<Real> load_lanes(const std::complex<Real>* from, Index count) {
+[[gnu::always_inline]] inline ComplexLanes<Real> load_lanes(const std::complex<Real>* from,
+                                                            Index count) {
   using P = Packet<Real>;
   if (count >= kLanes<Real>) {
-    const auto* parts = reinterpret_cast<const Real*>(from);
-    return {P::generate([=](std::size_t i) { return parts[2 * i]; }),
-            P::generate([=](std::size_t i) { return parts[(2 * i) + 1]; })};
+    using Piece = Packet<Real, 16>;
+    const auto x = P::join([=](Index n) { return Piece::load(from + (2 * n * Piece::kValues)); });
+    const auto y =
+        P::join([=](Index n) { return Piece::load(from + (((2 * n) + 1) * Piece::kValues)); });
+    return {P::template unzip<0>(x, y), P::template unzip<1>(x, y)};
   }
   ComplexLanes<Real> values;
   for (Index i = 0; i < count; ++i) values.set(i, from[i]);
   return values;
+}
+
+template <class Real>
+void store_lanes(std::complex<Real>* to, Index count, const ComplexLanes<Real>& values) {
+  using P = Packet<Real>;
+  if (count < kLanes<Real>) {
+    for (Index i = 0; i < count; ++i) to[i] = values.get(i);
+    return;
+  }
+  const auto both = [&](auto source) { return P::shuffle(values.re, values.im, source); };
+  P::store(to, both([](std::size_t i) { return (i / 2) + (i % 2 * P::kLanes); }));
+  P::store(to + P::kValues,
+           both([](std::size_t i) { return ((i + P::kLanes) / 2) + (i % 2 * P::kLanes); }));
 }
 
 }  // namespace multistatic

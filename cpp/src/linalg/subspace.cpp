@@ -5,6 +5,8 @@
 #include <random>
 
 #include "linalg/decompose.hpp"
+#include "linalg/gram.hpp"
+#include "linalg/hermitian.hpp"
 
 namespace multistatic {
 namespace {
@@ -14,28 +16,32 @@ constexpr Index kMostGramRows = 144;
 // Spare vectors, which speed the convergence of the last wanted ones.
 constexpr Index kSpare = 4;
 constexpr Index kFirstBlock = 16;
-constexpr Index kFirstValues = 32;
+constexpr Index kFirstValues = 32, kFirstWanted = 10;
 constexpr double kSettled = 0.01;
+
+/// Lanczos steps that resolve `count` eigenvalues: two for each, since they may come in a tight
+/// cluster, and more for those at the edge of the noise. Data that need double precision may have
+/// eigenvalues that are exactly equal, and get all the steps.
+template <class Real>
+Index steps_for(Index count, Index rows) {
+  return sizeof(Real) == sizeof(double) ? rows : (2 * count) + std::lround(1.6 * std::sqrt(rows));
+}
 
 template <class Real>
 Subspace by_gram(const std::vector<Operand<Real>>& blocks, const RealVector& weights,
                  const WidthRule& width) {
   const Index rows = blocks.front().rows;
   const double largest = weights.maxCoeff();
-  MatrixOf<Real> gram = MatrixOf<Real>::Zero(rows, rows), part(rows, rows);
-  for (Index m = weights.size() - 1; m >= 0; --m) {  // the last is likeliest to be in the cache
-    multiply(part.data(), rows, blocks[m], blocks[m].transposed().conjugate(), Update::assign,
-             true);
-    const auto weight = static_cast<Real>(square(weights(m) / largest));
-    for (Index j = 0; j < rows; ++j)
-      gram.col(j).tail(rows - j) += weight * part.col(j).tail(rows - j);
-  }
-  mirror_lower(gram);
-  const HermitianEigen eigen(std::move(gram));
-  for (Index count = std::min(rows, kFirstValues);; count = std::min(rows, 4 * count)) {
-    const RealVector values = eigen.values(count), energies = square(largest) * values.cwiseMax(0);
+  HermitianEigen eigen(weighted_gram(blocks, (weights / largest).cwiseAbs2()), 0);
+  for (Index count = std::max(kFirstWanted, width(RealVector()));;) {
+    eigen.advance(steps_for<Real>(count, rows));
+    const RealVector values = eigen.values(std::min(eigen.steps(), std::max(kFirstValues, count)));
+    const RealVector energies = square(largest) * values.cwiseMax(0);
     const Index wanted = std::min(rows, width(energies));
-    if (wanted <= count) return {energies, eigen.vectors_of(values.head(wanted))};
+    if (wanted <= values.size() && (wanted <= count || eigen.steps() == rows)) {
+      return {energies, eigen.vectors_of(values.head(wanted))};
+    }
+    count = wanted > values.size() ? 2 * wanted : wanted;
   }
 }
 

@@ -35,7 +35,7 @@ void solve_shifted(const Tridiagonal<Real>& matrix, Lanes<Real> shift,
   L head = matrix.diagonal(0) - shift, next = zero + matrix.beside(0), right = x[0];
   for (Index i = 0; i + 1 < size; ++i) {
     const L below = zero + matrix.beside(i), middle = matrix.diagonal(i + 1) - shift;
-    const L far = zero + matrix.beside(i + 1);
+    const L far = zero + (i + 2 < size ? matrix.beside(i + 1) : 0);
     const auto exchange = magnitude<Real>(head) < below;
     const L scale = reciprocal(exchange ? below : head), factor = exchange ? head : below;
     upper[i] = {scale * (exchange ? middle : next), scale * (exchange ? far : zero)};

@@ -9,7 +9,7 @@ namespace multistatic {
 template <class Real>
 struct Tridiagonal {
   Eigen::VectorX<Real> diagonal;
-  /// Not negative, and as long as the diagonal: the last entry is zero.
+  /// Not negative, and as long as the diagonal: the last entry is not used.
   Eigen::VectorX<Real> beside;
 
   /// The `count` largest eigenvalues, largest first, by bisection.

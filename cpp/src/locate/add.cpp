@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "linalg/decompose.hpp"
+#include "linalg/hermitian.hpp"
 #include "linalg/product.hpp"
 #include "linalg/rank_one.hpp"
 namespace multistatic {
@@ -120,9 +120,9 @@ Candidate best_candidate(const Problem& problem, const std::vector<Tensor>& rest
 
 void subtract(const Model& model, const Candidate& candidate, std::vector<Tensor>& rest) {
   for (Index m = 0; m < model.receivers(); ++m) {
-    const Matrix term =
-        khatri_rao(responses_of(model, {candidate.place}, m), candidate.waveform.transpose())
-            .transpose();
+    const Matrix term = khatri_rao(responses_of(model, {candidate.place}, m),
+                                   Matrix(candidate.waveform.transpose()))
+                            .transpose();
     Matrix amplitudes(1, rest[m].values.cols());
     for (Index k = 0; k < amplitudes.cols(); ++k) {
       amplitudes(k) =

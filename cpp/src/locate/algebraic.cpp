@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "linalg/decompose.hpp"
+#include "linalg/energy.hpp"
 #include "linalg/product.hpp"
 #include "linalg/rank_one.hpp"
 #include "tensor/joint_evd.hpp"
@@ -15,32 +16,20 @@ namespace {
 constexpr double kLeastEnergy = 1e-24;
 constexpr Index kMostInBatch = 4;
 
-template <class Real>
-std::vector<TensorOf<Real>> whiten(const Compressed& data, const RealVector& lengths) {
-  const Index rank = lengths.size();
-  const auto scales =
-      RealVector::NullaryExpr(2 * rank, [&](Index i) { return 1 / lengths(i / 2); }).eval();
-  std::vector<TensorOf<Real>> white;
-  for (const Tensor& tensor : data.tensors) {
-    MatrixOf<Real> values(rank * tensor.height(), tensor.values.cols());
-    const auto* from = reinterpret_cast<const double*>(tensor.values.data());
-    auto* to = reinterpret_cast<Real*>(values.data());
-    for (Index fibre = 0; fibre < values.size() / rank;
-         ++fibre, from += 2 * tensor.width, to += 2 * rank) {
-      for (Index i = 0; i < 2 * rank; ++i) to[i] = static_cast<Real>(from[i] * scales(i));
-    }
-    white.push_back({std::move(values), rank});
-  }
-  return white;
-}
-
+/// Those of the whitened data: each direction divided by its length.
 template <class Real>
 std::vector<MatrixOf<Real>> target_matrices(const Plan& plan,
-                                            const std::vector<TensorOf<Real>>& white) {
+                                            const std::vector<TensorOf<Real>>& tensors,
+                                            const RealVector& lengths) {
+  const Index rank = lengths.size();
+  const auto ratios = Eigen::MatrixX<Real>::NullaryExpr(2 * rank, rank, [&](Index i, Index j) {
+                        return lengths(j) / lengths(i / 2);
+                      }).eval();
   std::vector<MatrixOf<Real>> matrices;
-  for (std::size_t m = 0; m < white.size(); ++m) {
+  for (std::size_t m = 0; m < tensors.size(); ++m) {
     for (const ArrayShift& shift : plan.shifts[m]) {
-      if (auto matrix = target_matrix(white[m], shift.before, shift.after)) {
+      if (auto matrix = target_matrix(tensors[m], rank, shift.before, shift.after)) {
+        writable_parts(*matrix).array() *= ratios.reshaped().array();
         matrices.push_back(*std::move(matrix));
       }
     }
@@ -49,25 +38,26 @@ std::vector<MatrixOf<Real>> target_matrices(const Plan& plan,
 }
 
 template <class Real>
-Decomposition rank_one_factors(const std::vector<TensorOf<Real>>& white, const Matrix& basis,
+Decomposition rank_one_factors(const std::vector<TensorOf<Real>>& tensors, const Matrix& basis,
                                const RealVector& lengths, Index width) {
   const Index rank = basis.cols();
-  Decomposition out{{{}, Matrix::Zero(rank, width), {}}, RealMatrix(rank, white.size())};
+  Decomposition out{{{}, Matrix::Zero(rank, width), {}}, RealMatrix(rank, tensors.size())};
   out.factors.b.leftCols(rank) = basis.transpose() * lengths.asDiagonal();
   const RealVector sizes = normalize_rows(out.factors.b);
-  const MatrixOf<Real> unmix = inverse(basis).cast<std::complex<Real>>();
-  for (Index first = 0, count = 0; first < std::ssize(white); first += count) {
+  const MatrixOf<Real> unmix =
+      in_precision<Real>(Matrix(inverse(basis) * lengths.cwiseInverse().asDiagonal()));
+  for (Index first = 0, count = 0; first < std::ssize(tensors); first += count) {
     // Receivers of one shape share a batch, which fills the registers better.
-    const MatrixOf<Real>& shape = white[first].values;
+    const MatrixOf<Real>& shape = tensors[first].values;
     const auto alike = [&](const TensorOf<Real>& other) {
       return other.values.rows() == shape.rows() && other.values.cols() == shape.cols();
     };
-    const auto begin = white.begin() + first;
-    count = std::min(kMostInBatch, std::find_if_not(begin, white.end(), alike) - begin);
-    MatrixOf<Real> terms(count * rank, shape.size() / rank);
+    const auto begin = tensors.begin() + first;
+    count = std::min(kMostInBatch, std::find_if_not(begin, tensors.end(), alike) - begin);
+    MatrixOf<Real> terms(count * rank, shape.size() / width);
     for (Index n = 0; n < count; ++n) {
-      multiply(&terms(n * rank, 0), terms.rows(), operand(unmix), operand(begin[n].fibres()),
-               Update::assign);
+      multiply(&terms(n * rank, 0), terms.rows(), operand(unmix),
+               operand(begin[n].fibres().topRows(rank)), Update::assign);
     }
     const RankOne best = rank_one(terms, begin->height(), Ties::leave);
     const RealVector rest = (row_energies(terms) - row_energies(best.right)).cwiseMax(0);
@@ -84,13 +74,14 @@ Decomposition rank_one_factors(const std::vector<TensorOf<Real>>& white, const M
 template <class Real>
 std::optional<Decomposition> decompose_in(const Problem& problem, const RealVector& lengths,
                                           JointEvdMethod method) {
-  const std::vector<TensorOf<Real>> white = whiten<Real>(problem.data, lengths);
-  const std::vector<MatrixOf<Real>> matrices = target_matrices(problem.model.plan(), white);
+  const std::vector<TensorOf<Real>>& tensors = problem.data.in<Real>();
+  const std::vector<MatrixOf<Real>> matrices =
+      target_matrices(problem.model.plan(), tensors, lengths);
   problem.effort.report("target matrices");
   if (matrices.empty()) return std::nullopt;
   const Matrix basis = joint_eigenvectors(matrices, method);
   problem.effort.report("joint EVD");
-  Decomposition out = rank_one_factors(white, basis, lengths, problem.data.width());
+  Decomposition out = rank_one_factors(tensors, basis, lengths, problem.data.width());
   problem.effort.report("rank-1 factors");
   if (!out.remainders.allFinite()) return std::nullopt;
   return out;
@@ -115,7 +106,8 @@ Decomposition decompose(const Problem& problem, Index rank, JointEvdMethod metho
   for (; rank > 0; --rank) {
     if (!(square(lengths.head(rank).minCoeff()) > kLeastEnergy * square(lengths(0)))) continue;
     std::optional<Decomposition> out;
-    if (problem.data.single) out = decompose_in<float>(problem, lengths.head(rank), method);
+    if (!problem.data.singles.empty())
+      out = decompose_in<float>(problem, lengths.head(rank), method);
     if (!out) out = decompose_in<double>(problem, lengths.head(rank), method);
     if (out) return *std::move(out);
   }

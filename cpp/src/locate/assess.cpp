@@ -56,14 +56,12 @@ double weighted_median(const RealVector& values, const RealVector& weights) {
   return 0;
 }
 
-double live_count(const Compressed& data) { return std::max(1.0, data.energy.cwiseSign().sum()); }
-
 /// Complex parameters that each target costs one receiver.
 double unknowns(const Problem& problem, Index m) {
   const Model& model = problem.model;
   const double shared = static_cast<double>(problem.data.width() - 1) +
                         (0.5 * static_cast<double>(model.blocks() * model.freedom()));
-  return static_cast<double>(problem.data.depths[m]) + (shared / live_count(problem.data));
+  return static_cast<double>(problem.data.depths[m]) + (shared / problem.data.live_count());
 }
 
 /// Whether a receiver that faces the term hears next to nothing of it, though another hears much.
@@ -101,10 +99,10 @@ Eigen::VectorXi strays_of(const Problem& problem, const Fit& fit, const Assessme
 /// The residual's energy at receiver m, less what noise would leave after the fit.
 double excess_of(const Problem& problem, const Fit& fit, Index m, double noise) {
   const Compressed& data = problem.data;
-  const auto size = static_cast<double>(data.tensors[m].height() * data.depths[m] * data.length);
+  const double size = data.raw_values(m);
   const double fitted =
       (static_cast<double>(fit.count()) * unknowns(problem, m)) +
-      (static_cast<double>(data.rank * (data.length - data.width())) / live_count(data));
+      (static_cast<double>(data.rank * (data.length - data.width())) / data.live_count());
   return data.energy(m) - data.kept(m) + fit.shares[m].cost -
          (noise * std::max(0.0, size - fitted));
 }
@@ -168,8 +166,8 @@ Assessment::Assessment(const Problem& problem, const Fit& fit, bool responses)
     all_pulses += pulses;
     all_columns += sensors * pulses;
     gap_freedom += sensors - 1;
-    mean_noise += noise(m) / live_count(data);
-    mean_variance += variance(m) / live_count(data);
+    mean_noise += noise(m) / data.live_count();
+    mean_variance += variance(m) / data.live_count();
   }
 
   excess_deviation = std::sqrt(excess_deviation);
@@ -196,7 +194,7 @@ Assessment::Assessment(const Problem& problem, const Fit& fit, bool responses)
 }
 
 bool are_copies(const Fit& fit, Index r, Index s) {
-  return std::norm(fit.waveform_gram(r, s)) > kCopy;
+  return likeness(fit.waveform_gram, r, s) > kCopy;
 }
 
 RealVector misfit_of(const Problem& problem, const Fit& fit, const RealVector& noise) {
@@ -206,12 +204,12 @@ RealVector misfit_of(const Problem& problem, const Fit& fit, const RealVector& n
   RealVector excess = RealVector::Zero(data.count()), signal = excess;
   for (Index m = 0; m < data.count(); ++m) {
     if (!data.live(m)) continue;
-    const auto size = static_cast<double>(data.tensors[m].height() * data.depths[m] * data.length);
+    const double size = data.raw_values(m);
     excess(m) =
         std::max(0.0, excess_of(problem, fit, m, noise(m)) - (4 * std::sqrt(size) * noise(m)));
     signal(m) = std::max(excess(m), data.energy(m) - (noise(m) * size));
   }
-  const RealVector lenient = (kMostLeniency * signal).cwiseMin(signal.sum() / live_count(data));
+  const RealVector lenient = (kMostLeniency * signal).cwiseMin(signal.sum() / data.live_count());
   return excess.cwiseQuotient(signal.cwiseMax(lenient).cwiseMax(kTiny));
 }
 
@@ -219,10 +217,10 @@ Index identifiable_targets(const Problem& problem) {
   const Compressed& data = problem.data;
   double size = 0, each = 0;
   for (Index m = 0; m < data.count(); ++m) {
-    size += static_cast<double>(data.tensors[m].values.rows() * data.depths[m]);
+    size += data.values(m);
     each += unknowns(problem, m);
   }
-  return std::clamp<Index>(static_cast<Index>(0.8 * size / each), 1, limits::targets);
+  return std::clamp<Index>(static_cast<Index>(kMostUnknowns * size / each), 1, limits::targets);
 }
 
 }  // namespace multistatic

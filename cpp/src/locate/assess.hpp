@@ -8,6 +8,9 @@ namespace multistatic {
 /// In standard deviations.
 inline constexpr double kWideGap = 4.5;
 
+/// The most unknowns, as a share of the values, that leave enough to judge a fit by.
+inline constexpr double kMostUnknowns = 0.8;
+
 struct Assessment {
   /// Without `responses`, it skips what needs a pass over the data: mismatch, common errors, gaps.
   Assessment(const Problem& problem, const Fit& fit, bool responses = true);

@@ -50,6 +50,7 @@ double share_along_waveforms(const Problem& problem, const Fit& fit, Index m, do
 
 Compressed without_receiver(Compressed data, Index m) {
   data.tensors[m].values.setZero();
+  if (!data.singles.empty()) data.singles[m].values.setZero();
   data.energy(m) = data.kept(m) = 0;
   return data;
 }

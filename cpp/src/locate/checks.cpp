@@ -24,15 +24,17 @@ void check_shapes(const Layout& layout, const Shapes& shapes) {
   for (Index m = 0; m < layout.count(); ++m) {
     const Array& array = layout.arrays[m];
     const auto [sensors, samples, pulses] = shapes[m];
-    const std::string has = array.label + ": its cube has shape (" + to_string(sensors) + ", " +
-                            to_string(samples) + ", " + to_string(pulses) + ")";
+    const auto has = [&array, &shape = shapes[m]] {
+      return array.label + ": its cube has shape (" + to_string(shape[0]) + ", " +
+             to_string(shape[1]) + ", " + to_string(shape[2]) + ")";
+    };
     if (sensors != array.sensors()) {
-      refuse(has + ", but the receiver has " + to_string(array.sensors()) +
+      refuse(has() + ", but the receiver has " + to_string(array.sensors()) +
              " sensors; the axes must be (sensor, sample, pulse)");
     }
-    if (samples < 1 || pulses < 1) refuse(has + "; it needs at least one sample and one pulse");
+    if (samples < 1 || pulses < 1) refuse(has() + "; it needs at least one sample and one pulse");
     if (samples != shapes[0][1]) {
-      refuse(has + ", but " + layout.arrays[0].label + " has " + to_string(shapes[0][1]) +
+      refuse(has() + ", but " + layout.arrays[0].label + " has " + to_string(shapes[0][1]) +
              " samples; all receivers must share the sample axis");
     }
     values +=

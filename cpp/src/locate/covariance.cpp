@@ -83,8 +83,7 @@ bool can_swap_rays(const Problem& problem, const Solution& solution, Index r) {
     if (s == r || a.seen.row(s) != a.seen.row(r)) continue;
     const double worth = std::min(a.worth.row(r).sum(), a.worth.row(s).sum()) / 2;
     const double telling = std::max(kRounding, kTellingLoss * a.scale / (worth + a.scale));
-    if (1 - std::norm(fit.waveform_gram(r, s)) >
-        telling * static_cast<double>(problem.data.width()))
+    if (1 - likeness(fit.waveform_gram, r, s) > telling * static_cast<double>(problem.data.width()))
       continue;
     if (!locates || loss(r, s) + loss(s, r) < std::max(telling, kPolishLoss)) return true;
   }
@@ -119,7 +118,8 @@ Estimate with_covariances(const Problem& problem, const Solution& solution) {
       target.covariances[block] += bounds[(r * problem.model.blocks()) + block];
     }
     target.reliable = target.reliable && !is_misfitted(assessment, r) && !cancels(r) &&
-                      !can_swap_rays(problem, solution, r) && !has_twin(problem.model, solution, r);
+                      !is_patch(problem, fit, r) && !can_swap_rays(problem, solution, r) &&
+                      !has_twin(problem.model, solution, r);
   }
   problem.effort.report("covariances");
   return estimate;

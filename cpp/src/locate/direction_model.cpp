@@ -32,8 +32,9 @@ class DirectionModel final : public Model {
   }
 
   Match find(const Echoes& echoes) const override {
+    BeamMap scratch;
     return gather([&](Index m) {
-      return find_direction(array(m), plan().scanners[m], echoes[m], kPolishTolerance);
+      return find_direction(array(m), plan().scanners[m], echoes[m], kPolishTolerance, scratch);
     });
   }
 

@@ -136,11 +136,13 @@ void set_status(const Problem& problem, const Estimate& estimate, const Options&
 Estimate estimate_of(const Problem& problem, const Fit& fit, const Assessment& assessment) {
   const Compressed& data = problem.data;
   Estimate estimate;
+  estimate.targets.reserve(fit.count());
   estimate.noise = assessment.noise;
   estimate.misfit = misfit_of(problem, fit, assessment.noise);
   for (Index r = 0; r < fit.count(); ++r) {
     Estimate::Target& target = estimate.targets.emplace_back();
     target.place = fit.places[r];
+    target.views.reserve(data.count());
     double samples = kTiny;
     for (Index m = 0; m < data.count(); ++m) {
       target.views.push_back(problem.model.view(target.place, m));
@@ -149,7 +151,7 @@ Estimate estimate_of(const Problem& problem, const Fit& fit, const Assessment& a
       const double energy =
           assessment.echo_share(r, m) * fit.shares[m].reflectivity_gram(r, r).real();
       target.power += sensors * energy * square(data.unit(m));
-      samples += sensors * static_cast<double>(data.depths[m] * data.length);
+      samples += data.raw_values(m);
     }
     target.power /= samples;
     const bool witnessed = assessment.net(r) > assessment.floor &&

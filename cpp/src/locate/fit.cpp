@@ -4,6 +4,30 @@
 #include "linalg/product.hpp"
 
 namespace multistatic {
+namespace {
+
+// In noise variances. Up to this energy, single precision moves the cost by a fraction of one.
+constexpr double kMostSingleEnergy = 1e7;
+
+/// Receiver m's data, contracted with each term's response and waveform.
+template <class Real>
+Matrix contract_terms(const Compressed& data, const Fit& fit, Index m) {
+  const MatrixOf<Real> terms = khatri_rao<Real>(in_precision<Real>(fit.shares[m].responses),
+                                                in_precision<Real>(fit.waveforms));
+  return in_precision<double>(product(terms.conjugate(), data.in<Real>()[m].values));
+}
+
+/// Likewise with all factors but the responses, and with all but the waveforms.
+template <class Real>
+std::pair<Matrix, Matrix> contract_others(const Compressed& data, const Fit& fit, Index m) {
+  const Share& share = fit.shares[m];
+  const MatrixOf<Real> slices = product(in_precision<Real>(share.reflectivities).conjugate(),
+                                        data.in<Real>()[m].values.transpose());
+  return {in_precision<double>(contract_shared<Real>(slices, in_precision<Real>(fit.waveforms))),
+          in_precision<double>(contract_own<Real>(slices, in_precision<Real>(share.responses)))};
+}
+
+}  // namespace
 
 void Terms::append(const Place& place, const Vector& waveform) {
   places.push_back(place);
@@ -18,26 +42,44 @@ void Terms::remove(Index r) {
 }
 
 Matrix responses_of(const Model& model, const std::vector<Place>& places, Index m) {
-  Matrix responses(places.size(), model.array(m).sensors());
+  const Array& array = model.array(m);
+  Matrix responses(places.size(), array.sensors());
   for (Index r = 0; r < responses.rows(); ++r) {
-    responses.row(r) = model.array(m).response(model.view(places[r], m)).transpose();
+    const View view = model.view(places[r], m);
+    for (Index n = 0, i = 0; i < responses.cols(); ++n) {
+      const ComplexLanes<double> part = array.response(view, n);
+      for (Index lane = 0; lane < kLanes<double> && i < responses.cols(); ++lane)
+        responses(r, i++) = part.get(lane);
+    }
   }
   return responses;
 }
 
-std::vector<RealMatrix> phase_slopes(const Model& model, const std::vector<Place>& places,
-                                     Index m) {
+Matrix response_derivatives(const Model& model, const std::vector<Place>& places, Index m,
+                            const Matrix& responses) {
   const Array& array = model.array(m);
-  std::vector<RealMatrix> slopes(model.freedom(), RealMatrix(places.size(), array.sensors()));
+  const Index sensors = array.sensors(), freedom = model.freedom();
+  Matrix derivatives(places.size(), sensors * freedom);
   Slopes by_view;
-  for (Index r = 0; r < std::ssize(places); ++r) {
+  RealVector slope(sensors);
+  for (Index r = 0; r < derivatives.rows(); ++r) {
     if (r == 0 || array.spherical) by_view = array.slopes(model.view(places[r], m));
     const Turn turn = model.turn(places[r], m);
-    for (Index d = 0; d < std::ssize(slopes); ++d) {
-      slopes[d].row(r) = by_view.lazyProduct(turn.col(d)).transpose();
+    for (Index d = 0; d < freedom; ++d) {
+      slope.noalias() = by_view.lazyProduct(turn.col(d));
+      for (Index i = 0; i < sensors; ++i) {
+        derivatives(r, (d * sensors) + i) =
+            slope(i) * Complex(-responses(r, i).imag(), responses(r, i).real());
+      }
     }
   }
-  return slopes;
+  return derivatives;
+}
+
+bool tolerates_single(const Compressed& data) {
+  // With no direction discarded, what was taken for noise may be signal.
+  return !data.singles.empty() && data.width() < data.length &&
+         data.kept.cwiseQuotient(data.noise).sum() < kMostSingleEnergy;
 }
 
 Fit::Fit(const Problem& problem, Terms terms) : Terms(std::move(terms)) {
@@ -46,6 +88,7 @@ Fit::Fit(const Problem& problem, Terms terms) : Terms(std::move(terms)) {
   normalize_rows(waveforms);
   waveform_gram = row_gram(waveforms);
   shares.resize(data.count());
+  const bool single = tolerates_single(data);
   for (Index m = 0; m < data.count(); ++m) {
     Share& share = shares[m];
     share.responses = responses_of(problem.model, places, m);
@@ -56,8 +99,7 @@ Fit::Fit(const Problem& problem, Terms terms) : Terms(std::move(terms)) {
     share.response_gram = row_gram(share.responses);
     share.inverse =
         invert_positive(Matrix(share.response_gram.cwiseProduct(waveform_gram))).inverse;
-    const Matrix seen =
-        product(khatri_rao(share.responses, waveforms).conjugate(), data.tensors[m].values);
+    const Matrix seen = (single ? contract_terms<float> : contract_terms<double>)(data, *this, m);
     share.reflectivities = product(share.inverse, seen);
     share.reflectivity_gram = row_gram(share.reflectivities);
     share.cost = std::max(0.0, data.kept(m) - inner(seen, share.reflectivities));
@@ -69,13 +111,14 @@ const Descent& Fit::descent(const Problem& problem) const {
   if (descent_) return *descent_;
   Descent& out = descent_.emplace(Descent{{}, Matrix::Zero(count(), waveforms.cols())});
   Matrix normal = Matrix::Zero(count(), count());
+  const auto contract =
+      tolerates_single(problem.data) ? contract_others<float> : contract_others<double>;
   for (Index m = 0; m < problem.data.count(); ++m) {
     const Share& share = shares[m];
-    const Matrix slices =
-        product(share.reflectivities.conjugate(), problem.data.tensors[m].values.transpose());
-    subtract_product(out.responses.emplace_back(contract_shared(slices, waveforms)),
+    auto [by_response, heard] = contract(problem.data, *this, m);
+    subtract_product(out.responses.emplace_back(std::move(by_response)),
                      Matrix(share.reflectivity_gram.cwiseProduct(waveform_gram)), share.responses);
-    out.waveforms += out.heard.emplace_back(contract_own(slices, share.responses));
+    out.waveforms += out.heard.emplace_back(std::move(heard));
     normal += share.reflectivity_gram.cwiseProduct(share.response_gram);
   }
   subtract_product(out.waveforms, normal, waveforms);

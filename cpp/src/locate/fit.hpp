@@ -114,8 +114,12 @@ struct Fit : Terms {
 /// A row for each place: receiver m's response.
 Matrix responses_of(const Model& model, const std::vector<Place>& places, Index m);
 
-/// The derivatives of receiver m's phases, targets x sensors, by each coordinate of its block.
-std::vector<RealMatrix> phase_slopes(const Model& model, const std::vector<Place>& places, Index m);
+/// The derivatives of those responses by each coordinate of the receiver's block, side by side.
+Matrix response_derivatives(const Model& model, const std::vector<Place>& places, Index m,
+                            const Matrix& responses);
+
+/// Whether the noise is strong enough for the fit to make its largest products in single precision.
+bool tolerates_single(const Compressed& data);
 
 std::vector<Tensor> residuals(const Problem& problem, const Fit& fit);
 

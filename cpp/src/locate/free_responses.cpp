@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "linalg/decompose.hpp"
+#include "linalg/energy.hpp"
 #include "linalg/product.hpp"
 
 namespace multistatic {

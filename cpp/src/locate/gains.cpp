@@ -51,10 +51,9 @@ std::optional<Terms> revise_gains(const Problem& problem, const Solution& soluti
     const double variance = (energy - from_noise) / (common.information * spare + kTiny);
     const bool is_shared =
         common.share > kLeastCommonShare && assessment.mismatch(m) > kLeastTypicalShare * variance;
-    const auto values =
-        static_cast<double>(problem.data.tensors[m].values.rows() * problem.data.depths[m]);
     const bool matters =
-        energy > kLeastResidualShare * (fit.shares[m].cost - (assessment.noise(m) * values));
+        energy >
+        kLeastResidualShare * (fit.shares[m].cost - (assessment.noise(m) * problem.data.values(m)));
     const bool wanted = (matters || assessment.shallow) &&
                         energy > from_noise + (noise * (4 + (5 * std::sqrt(spare)))) &&
                         variance < kMostVariance && (fitted || is_shared);

@@ -19,19 +19,15 @@ constexpr double kSwarm = 1.4;
 constexpr Index kLeastSwarm = 8;
 // Of one term, over that of all the data.
 constexpr double kMostEnergy = 3;
+// The squared correlation at which two factors are the same.
+constexpr double kSame = 0.999;
 constexpr Index kManyStrays = 8, kManyGhosts = 24;
-
-/// The squared correlation of two rows, from their Gram matrix.
-double likeness(const Matrix& gram, Index r, Index s) {
-  return std::norm(gram(r, s)) / ((gram(r, r).real() * gram(s, s).real()) + kTiny);
-}
 
 Index weak_terms(const Compressed& data, const Assessment& assessment) {
   return (assessment.worth.rowwise().sum().array() < ghost_level(data)).count();
 }
 
-bool is_swarm(const Compressed& data, const Solution& solution) {
-  const Index count = solution.fit.count(), weak = weak_terms(data, solution.assessment);
+bool is_swarm(const Compressed& data, Index count, Index weak) {
   return weak >= kLeastSwarm && 2 * weak > count &&
          static_cast<double>(count) > kSwarm * static_cast<double>(data.rank);
 }
@@ -92,6 +88,27 @@ Eigen::ArrayX<bool> cancelling(const Problem& problem, const Fit& fit) {
   return energies.array() > kMostEnergy * problem.data.kept.sum();
 }
 
+bool is_patch(const Problem& problem, const Fit& fit, Index r) {
+  const auto same_in = [&](Matrix Share::* gram, Index s) {
+    for (Index m = 0; m < problem.data.count(); ++m) {
+      if (problem.data.live(m) && likeness(fit.shares[m].*gram, r, s) < kSame) return false;
+    }
+    return true;
+  };
+  double copies = 0, sensors = 0;
+  for (Index s = 0; s < fit.count(); ++s) {
+    if (s == r || likeness(fit.waveform_gram, r, s) < kSame ||
+        !same_in(&Share::reflectivity_gram, s))
+      continue;
+    if (same_in(&Share::response_gram, s)) return true;
+    ++copies;
+  }
+  for (const Share& share : fit.shares) sensors += static_cast<double>(share.responses.cols());
+  const auto coordinates = static_cast<double>(problem.model.blocks() * problem.model.freedom());
+  return copies > 0 &&
+         (copies + 1) * (problem.data.live_count() + (coordinates / 2)) > kMostUnknowns * sensors;
+}
+
 double ghost_level(const Compressed& data) {
   return kGhostShare * square(direction_lengths(data)(0));
 }
@@ -101,7 +118,7 @@ bool is_cluttered(const Problem& problem, const Solution& solution) {
   const Index weak = weak_terms(problem.data, a);
   if (2 * weak < kLeastSwarm || a.shallow) return false;
   const bool unclean = a.noisy || a.has_wide_gap(), faint = a.net.minCoeff() < kClear * a.floor;
-  const bool swarm = is_swarm(problem.data, solution);
+  const bool swarm = is_swarm(problem.data, fit.count(), weak);
   if (lacks_noise_floor(problem.data)) {
     if (weak < kLeastSwarm) return unclean && faint;
     return swarm || unclean || faint || 4 * weak >= 3 * fit.count();
@@ -112,9 +129,10 @@ bool is_cluttered(const Problem& problem, const Solution& solution) {
 
 bool is_swamped(const Problem& problem, const Solution& solution) {
   const auto& [fit, assessment] = solution;
-  return assessment.stray.sum() >= std::max(kManyStrays, fit.count() / 3) ||
-         (lacks_noise_floor(problem.data) && (is_swarm(problem.data, solution) ||
-                                              weak_terms(problem.data, assessment) >= kManyGhosts));
+  if (assessment.stray.sum() >= std::max(kManyStrays, fit.count() / 3)) return true;
+  if (!lacks_noise_floor(problem.data)) return false;
+  const Index weak = weak_terms(problem.data, assessment);
+  return weak >= kManyGhosts || is_swarm(problem.data, fit.count(), weak);
 }
 
 }  // namespace multistatic

@@ -17,6 +17,10 @@ bool is_entangled(const Fit& fit);
 /// Which terms have far more energy than the data, and so only cancel each other.
 Eigen::ArrayX<bool> cancelling(const Problem& problem, const Fit& fit);
 
+/// Whether the term is one of several with one waveform and one echo, which could together mimic
+/// other responses: because they all but coincide, or because they have unknowns enough for any.
+bool is_patch(const Problem& problem, const Fit& fit, Index r);
+
 /// The least worth of a term that is no ghost, in data that depart from the model.
 double ghost_level(const Compressed& data);
 

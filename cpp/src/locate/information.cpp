@@ -73,9 +73,9 @@ std::vector<Matrix3> place_bounds(const Model& model, const Terms& terms,
   Matrix cross = Matrix::Zero(nuisance, size), by_waveforms = Matrix::Zero(nuisance, nuisance);
   for (Index m = 0; m < model.receivers(); ++m) {
     Matrix own = rows_of(responses[m], owners);
-    const std::vector<RealMatrix> slopes = phase_slopes(model, terms.places, m);
+    const Matrix derivatives = response_derivatives(model, terms.places, m, responses[m]);
     for (Index d = 0; d < freedom; ++d) {
-      own.middleRows(d * count, count) = Complex(0, 1) * responses[m].cwiseProduct(slopes[d]);
+      own.middleRows(d * count, count) = derivatives.middleCols(d * own.cols(), own.cols());
     }
     const Matrix overlap = product(own, responses[m].adjoint()).cwiseProduct(shared_overlap);
     const Matrix inverse = invert_positive(Matrix(row_gram(responses[m]).cwiseProduct(bb))).inverse;
@@ -97,7 +97,6 @@ std::vector<Matrix3> place_bounds(const Model& model, const Terms& terms,
     cross.middleCols(first, block) += info.bottomLeftCorner(nuisance, block);
     by_waveforms += info.bottomRightCorner(nuisance, nuisance);
   }
-  mirror_lower(by_waveforms);
   for (Index j = 1; j < size; ++j) by_places.col(j).head(j) = by_places.row(j).head(j).transpose();
   const Matrix absorbed = product(invert_positive(std::move(by_waveforms)).inverse, cross);
   by_places -= product(cross.adjoint(), absorbed).real();

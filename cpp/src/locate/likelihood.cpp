@@ -23,13 +23,7 @@ constexpr double kUnevenFit = 1.5;
 
 /// Brings every receiver to the noise that the fit found, if they differ. Returns whether they did.
 bool reweigh(Compressed& data, const RealVector& noise) {
-  double least = HUGE_VAL, most = 0;
-  for (Index m = 0; m < data.count(); ++m) {
-    if (!data.live(m)) continue;
-    least = std::min(least, noise(m));
-    most = std::max(most, noise(m));
-  }
-  if (!(most > kUnevenFit * least)) return false;
+  if (!(noise_spread(data, noise) > kUnevenFit)) return false;
   for (Index m = 0; m < data.count(); ++m) {
     if (data.live(m)) rescale(data, m, 1 / std::sqrt(noise(m)));
   }

@@ -66,11 +66,11 @@ class PositionModel final : public Model {
 
   /// Scans every receiver, walks along the best rays, and polishes the best points on them.
   Match find(const Echoes& echoes) const override {
-    std::vector<BeamMap> maps;
+    std::vector<BeamMap> maps(receivers());
     std::vector<std::pair<float, Index>> loudest;
     for (Index m = 0; m < receivers(); ++m) {
-      loudest.emplace_back(maps.emplace_back(plan().scanners[m].scan(echoes[m])).highest.maxCoeff(),
-                           m);
+      plan().scanners[m].scan(echoes[m], 0, maps[m]);
+      loudest.emplace_back(maps[m].highest.maxCoeff(), m);
     }
     double ceiling = 0;
     for (const auto& [power, m] : loudest) ceiling += power;

@@ -24,8 +24,8 @@ struct Bearing {
   View view;
   /// Of the view's own coordinates.
   Matrix3 covariance;
-  bool heard;
-  bool ambiguous;
+  bool heard = false;
+  bool ambiguous = false;
 };
 
 /// Terms that the data lack the rank for are given no echo, and so end up unreliable.
@@ -46,7 +46,8 @@ void pad(Decomposition& found, const Compressed& data, Index targets) {
 
 /// The covariance treats the term as a lone source, in the noise that its own slice shows or the
 /// gap between its response and the model's, whichever is larger.
-Bearing bearing_of(const Problem& problem, const Decomposition& found, Index r, Index m) {
+Bearing bearing_of(const Problem& problem, const Decomposition& found, Index r, Index m,
+                   BeamMap& scratch) {
   const Array& array = problem.model.array(m);
   const double energy = found.factors.c[m].row(r).squaredNorm();
   // With as many targets as samples, no direction is left to show the noise.
@@ -55,7 +56,8 @@ Bearing bearing_of(const Problem& problem, const Decomposition& found, Index r, 
   const double phase_noise = std::sqrt(known_noise / (energy + kTiny));
   const Sighting best = find_direction(
       array, problem.model.plan().scanners[m], found.factors.a[m].row(r).transpose(),
-      data.noiseless ? kExactLastStep : std::min(kLargestLastStep, 0.25 * std::sqrt(phase_noise)));
+      data.noiseless ? kExactLastStep : std::min(kLargestLastStep, 0.25 * std::sqrt(phase_noise)),
+      scratch);
   const auto sensors = static_cast<double>(array.sensors());
   const auto pulses = static_cast<double>(problem.data.depths[m]);
   const double noise =
@@ -74,6 +76,7 @@ void intersect(const Layout& layout, const std::vector<Bearing>& bearings,
                Estimate::Target& target) {
   std::vector<Vector3> directions;
   std::vector<bool> used;
+  directions.reserve(bearings.size());
   const bool enough = std::ranges::count(bearings, true, &Bearing::heard) >= 2;
   for (const Bearing& bearing : bearings) {
     directions.push_back(bearing.view.direction);
@@ -127,19 +130,23 @@ Estimate published_method(const Problem& problem, Index targets, JointEvdMethod 
   Decomposition found = decompose(problem, targets, method);
   pad(found, problem.data, targets);
 
-  std::vector<std::vector<Bearing>> bearings(targets);
+  std::vector<std::vector<Bearing>> bearings(targets, std::vector<Bearing>(model.receivers()));
+  BeamMap scratch;
+  for (Index m = 0; m < model.receivers(); ++m) {
+    for (Index r = 0; r < targets; ++r) bearings[r][m] = bearing_of(problem, found, r, m, scratch);
+  }
   std::vector<Estimate::Target> located(targets);
   Terms terms{{}, found.factors.b};
   for (Index r = 0; r < targets; ++r) {
     Estimate::Target& target = located[r];
-    for (Index m = 0; m < model.receivers(); ++m) {
-      const Bearing& bearing = bearings[r].emplace_back(bearing_of(problem, found, r, m));
-      target.views.push_back(bearing.view);
-      target.covariances.push_back(bearing.covariance);
-    }
-    target.place = pack_views(target.views);
-    if (model.goal() == detail::Goal::positions)
+    target.views.reserve(model.receivers());
+    for (const Bearing& bearing : bearings[r]) target.views.push_back(bearing.view);
+    if (model.goal() == detail::Goal::positions) {
       intersect(model.plan().layout, bearings[r], target);
+    } else {
+      target.place = pack_views(target.views);
+      for (const Bearing& bearing : bearings[r]) target.covariances.push_back(bearing.covariance);
+    }
     terms.places.push_back(target.place);
   }
   problem.effort.report("directions and positions");

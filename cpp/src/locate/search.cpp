@@ -273,9 +273,9 @@ class Search {
   bool is_troubled(const Solution& solution) const {
     const Assessment& a = solution.assessment;
     if (solution.fit.count() == 0 || is_hopeless(solution)) return false;
-    const int live = static_cast<int>(problem_.data.energy.cwiseSign().sum());
     return a.gap.maxCoeff() > kSuspectGap || is_faulty(solution) ||
-           a.net.minCoeff() < kFaint * a.floor || a.seen.rowwise().sum().minCoeff() < live;
+           a.net.minCoeff() < kFaint * a.floor ||
+           a.seen.rowwise().sum().minCoeff() < problem_.data.live_count();
   }
 
   const Problem& problem_;

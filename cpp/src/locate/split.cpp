@@ -53,13 +53,13 @@ std::vector<Split> find_splits(const Problem& problem, const Fit& fit) {
   for (Index m = 0, first = 0; m < model.receivers(); first += rest[m++].values.cols()) {
     const Index sensors = rest[m].height(), pulses = rest[m].values.cols();
     const Matrix responses = fit.shares[m].responses / std::sqrt(sensors);
-    const std::vector<RealMatrix> slopes = phase_slopes(model, fit.places, m);
+    const Matrix derivatives = response_derivatives(model, fit.places, m, responses);
     const Matrix echoes = product(fit.waveforms.conjugate(), rest[m].fibres());
     Matrix differences(freedom, sensors), echo(sensors, pulses), sums(width, count);
     for (Index r = 0; r < count; ++r) {
       differences.setZero();
       for (Index d = 0; d < freedom; ++d) {
-        const Matrix row = Complex(0, 1) * responses.row(r).cwiseProduct(slopes[d].row(r));
+        const auto row = derivatives.row(r).segment(d * sensors, sensors);
         for (Index e = 0; e < freedom; ++e)
           differences.row(e) += steps[r][model.block(m)](d, e) * row;
       }

@@ -5,8 +5,10 @@
 #include <type_traits>
 
 #include "linalg/decompose.hpp"
+#include "linalg/energy.hpp"
 #include "linalg/product.hpp"
 #include "linalg/subspace.hpp"
+
 namespace multistatic {
 namespace {
 
@@ -50,14 +52,6 @@ double selection_bias(const RealVector& energies, double total, Index length, In
   return 2 * std::sqrt(rows * cols) * (edge / energies.array()).square().min(1.0).sum();
 }
 
-template <class Real>
-Matrix widened(const MatrixOf<Real>& matrix, double scale) {
-  Matrix wide(matrix.rows(), matrix.cols());
-  Eigen::Map<RealVector>(reinterpret_cast<double*>(wide.data()), 2 * wide.size()) =
-      scale * parts_of(matrix).template cast<double>();
-  return wide;
-}
-
 /// A long last axis is shortened on the way.
 template <class Real>
 Tensor project(const Operand<Real>& block, const MatrixOf<Real>& analysis, Index height,
@@ -65,17 +59,19 @@ Tensor project(const Operand<Real>& block, const MatrixOf<Real>& analysis, Index
   const Index width = analysis.rows(), rows = width * height, depth = block.cols / height;
   const auto columns = [&](Index first, Index count) {
     MatrixOf<Real> part(rows, count);
-    Operand<Real> fibres = block;
-    fibres.data += first * height * block.col_stride;
-    fibres.cols = count * height;
-    multiply(part.data(), width, operand(analysis), fibres, Update::assign);
+    multiply(part.data(), width, operand(analysis), block.columns(first * height, count * height),
+             Update::assign);
     return part;
   };
-  if (depth <= 2 * rows) return {widened(columns(0, depth), weight), width};
+  if (depth <= 2 * rows) {
+    Tensor tensor{in_precision<double>(columns(0, depth)), width};
+    writable_parts(tensor.values) *= weight;
+    return tensor;
+  }
   Matrix gram = Matrix::Zero(rows, rows);
   const Index batch = std::max<Index>(rows, 256);
   for (Index first = 0; first < depth; first += batch) {
-    gram += widened(outer_gram(columns(first, std::min(batch, depth - first))), 1);
+    gram += in_precision<double>(outer_gram(columns(first, std::min(batch, depth - first))));
   }
   return {weight * positive_root(gram), width};
 }
@@ -90,7 +86,6 @@ std::optional<Compressed> attempt(const Cubes<Input>& cubes, const Packed<Real>&
   Compressed out;
   out.length = length;
   out.depths = packed.depths;
-  out.single = std::is_same_v<Real, float>;
   out.energy = packed.energy.cwiseProduct(weights.cwiseAbs2());
   out.unit = packed.unit.cwiseQuotient(weights);
   out.kept = out.noise = RealVector(count);
@@ -138,16 +133,6 @@ std::optional<Compressed> attempt(const Cubes<Input>& cubes, const Packed<Real>&
   return out;
 }
 
-double noise_spread(const Compressed& data) {
-  double least = HUGE_VAL, most = 0;
-  for (Index m = 0; m < data.count(); ++m) {
-    if (!data.live(m)) continue;
-    least = std::min(least, data.noise(m));
-    most = std::max(most, data.noise(m));
-  }
-  return most / least;
-}
-
 /// A noisy tensor with few columns looks like as many strong directions.
 template <class Real>
 bool may_be_one_tensors_noise(const Compressed& data, const Packed<Real>& packed) {
@@ -190,7 +175,7 @@ std::optional<Compressed> compress_in(const Cubes<Input>& cubes, const std::vect
       weights = own_noise(packed).cwiseSqrt().cwiseInverse();
       continue;
     }
-    const bool again = pass < kMostReweightings && noise_spread(*out) > kMostSpread;
+    const bool again = pass < kMostReweightings && noise_spread(*out, out->noise) > kMostSpread;
     if (options.equalize && again) {
       weights = weights.cwiseQuotient(out->noise.cwiseSqrt());
       continue;
@@ -198,6 +183,10 @@ std::optional<Compressed> compress_in(const Cubes<Input>& cubes, const std::vect
     const double typical = out->noise.cwiseProduct(out->energy.cwiseSign()).maxCoeff();
     for (Index m = 0; m < out->count(); ++m) {
       if (out->live(m)) rescale(*out, m, 1 / std::sqrt(options.equalize ? out->noise(m) : typical));
+    }
+    if constexpr (std::is_same_v<Real, float>) {
+      for (const auto& [values, width] : out->tensors)
+        out->singles.push_back({in_precision<float>(values), width});
     }
     return out;
   }
@@ -211,8 +200,19 @@ RealVector direction_lengths(const Compressed& data) {
   return energies.cwiseSqrt();
 }
 
+double noise_spread(const Compressed& data, const RealVector& noise) {
+  double least = HUGE_VAL, most = 0;
+  for (Index m = 0; m < data.count(); ++m) {
+    if (!data.live(m)) continue;
+    least = std::min(least, noise(m));
+    most = std::max(most, noise(m));
+  }
+  return most / least;
+}
+
 void rescale(Compressed& data, Index m, double factor) {
-  data.tensors[m].values *= factor;
+  writable_parts(data.tensors[m].values) *= factor;
+  if (!data.singles.empty()) data.singles[m].values = in_precision<float>(data.tensors[m].values);
   data.unit(m) /= factor;
   for (RealVector* powers : {&data.energy, &data.kept, &data.noise}) (*powers)(m) *= square(factor);
 }

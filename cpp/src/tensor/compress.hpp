@@ -1,7 +1,9 @@
 // Reduction of the shared axis to the directions that hold signal, and the noise that remains.
 #pragma once
 
+#include <algorithm>
 #include <optional>
+#include <type_traits>
 #include <vector>
 
 #include "multistatic/views.hpp"
@@ -16,6 +18,8 @@ namespace multistatic {
 /// columns as the tensor has rows, which changes no inner product.
 struct Compressed {
   std::vector<Tensor> tensors;
+  /// The same, if the noise is so far above rounding that single precision will do. Else empty.
+  std::vector<TensorOf<float>> singles;
   Index length = 0;           ///< Of the shared axis before compression, less blank slices.
   std::vector<Index> depths;  ///< Of each last axis, likewise.
   Index rank = 0;             ///< Directions that stand above the noise.
@@ -25,13 +29,28 @@ struct Compressed {
   RealVector unit;            ///< The amplitude in the caller's units that 1 stands for.
   /// About the most noise, in variances, that choosing the `rank` directions drew into them.
   double selection = 0;
-  bool single = false;     ///< The noise is so far above rounding that single precision will do.
   bool noiseless = false;  ///< The noise is below rounding and stands at a floor.
 
   Index count() const { return std::ssize(tensors); }
   Index width() const { return tensors.front().width; }
   /// Whether tensor m holds anything at all.
   bool live(Index m) const { return energy(m) > 0; }
+  /// How many do, and at least one.
+  double live_count() const { return std::max(1.0, energy.cwiseSign().sum()); }
+  /// The entries of tensor m that hold noise, after compression and before it.
+  double values(Index m) const { return static_cast<double>(tensors[m].values.rows() * depths[m]); }
+  double raw_values(Index m) const {
+    return static_cast<double>(tensors[m].height() * depths[m] * length);
+  }
+
+  template <class Real>
+  const std::vector<TensorOf<Real>>& in() const {
+    if constexpr (std::is_same_v<Real, float>) {
+      return singles;
+    } else {
+      return tensors;
+    }
+  }
 };
 
 /// The root of the energy along each kept direction.
@@ -39,6 +58,9 @@ RealVector direction_lengths(const Compressed& data);
 
 /// Multiplies tensor m by `factor`, keeping the bookkeeping true.
 void rescale(Compressed& data, Index m, double factor);
+
+/// The ratio of the largest noise variance to the smallest, among the live tensors.
+double noise_spread(const Compressed& data, const RealVector& noise);
 
 struct CompressOptions {
   /// Keep exactly this many directions. Unset, the noise decides.

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "linalg/decompose.hpp"
+#include "linalg/energy.hpp"
 #include "linalg/product.hpp"
 #include "linalg/simd.hpp"
 
@@ -11,22 +12,24 @@ namespace multistatic {
 namespace {
 
 /// Columns of `rows` entries, `stride` entries apart.
+template <class Real>
 struct Columns {
-  const Complex* data;
+  const std::complex<Real>* data;
   Index stride;
 };
 
-/// Sets `out` to the sum of `count` entrywise products of columns, x times y or its conjugate.
-template <bool Conjugate, int Bytes = kRegisterBytes>
-void sum_products(Complex* out, Index rows, Columns x, Columns y, Index count) {
-  using P = Packet<double, Bytes>;
+/// Sets `out` to the sum of `count` entrywise products of columns, x times the conjugate of y.
+template <class Real, int Bytes = kRegisterBytes>
+void sum_products(std::complex<Real>* out, Index rows, Columns<Real> x, Columns<Real> y,
+                  Index count) {
+  using P = Packet<Real, Bytes>;
   if constexpr (P::kValues > 1) {
     if (rows < P::kValues) {
-      sum_products<Conjugate, Bytes / 2>(out, rows, x, y, count);
+      sum_products<Real, Bytes / 2>(out, rows, x, y, count);
       return;
     }
   }
-  const auto signs = Conjugate ? P::pairs(1, -1) : P::pairs(-1, 1);
+  const auto signs = P::pairs(1, -1);
   for (Index next = 0; next < rows; next += P::kValues) {
     const Index row = std::min(next, rows - P::kValues);
     typename P::Type by_real{}, by_imag{};
@@ -40,39 +43,68 @@ void sum_products(Complex* out, Index rows, Columns x, Columns y, Index count) {
   }
 }
 
-}  // namespace
-
-Matrix khatri_rao(const Matrix& a, const Matrix& b) {
+template <class Real, int Bytes = kRegisterBytes>
+void fill_khatri_rao(std::complex<Real>* out, const MatrixOf<Real>& a, const MatrixOf<Real>& b) {
+  using P = Packet<Real, Bytes>;
   const Index rows = b.rows(), width = b.cols();
-  Matrix result(rows, width * a.cols());
-  for (Index i = 0; i < a.cols(); ++i) {
-    for (Index j = 0; j < width; ++j) {
-      sum_products<false>(result.col((i * width) + j).data(), rows, {b.col(j).data(), 0},
-                          {a.col(i).data(), 0}, 1);
+  if constexpr (P::kValues > 1) {
+    if (rows < P::kValues) {
+      fill_khatri_rao<Real, Bytes / 2>(out, a, b);
+      return;
     }
   }
+  for (Index i = 0; i < a.cols(); ++i, out += rows * width) {
+    for (Index next = 0; next < rows; next += P::kValues) {
+      const Index row = std::min(next, rows - P::kValues);
+      const auto factor = P::load(&a(row, i));
+      const auto real = P::part(factor, 0), crossed = P::pairs(-1, 1) * P::part(factor, 1);
+      const std::complex<Real>* const from = &b(row, 0);
+      for (Index at = 0; at < rows * width; at += rows) {
+        const auto value = P::load(from + at);
+        P::store(out + row + at, (real * value) + (crossed * P::swapped(value)));
+      }
+    }
+  }
+}
+
+}  // namespace
+
+template <class Real>
+MatrixOf<Real> khatri_rao(const MatrixOf<Real>& a, const MatrixOf<Real>& b) {
+  const Index rows = b.rows(), width = b.cols();
+  MatrixOf<Real> result(rows, width * a.cols());
+  fill_khatri_rao<Real>(result.data(), a, b);
   return result;
 }
 
-Matrix contract_shared(const Matrix& slices, const Matrix& b) {
+template <class Real>
+MatrixOf<Real> contract_shared(const MatrixOf<Real>& slices, const MatrixOf<Real>& b) {
   const Index rows = b.rows(), width = b.cols();
-  Matrix result(rows, slices.cols() / width);
+  MatrixOf<Real> result(rows, slices.cols() / width);
   for (Index i = 0; i < result.cols(); ++i) {
-    sum_products<true>(result.col(i).data(), rows, {slices.col(i * width).data(), rows},
+    sum_products<Real>(result.col(i).data(), rows, {slices.col(i * width).data(), rows},
                        {b.data(), rows}, width);
   }
   return result;
 }
 
-Matrix contract_own(const Matrix& slices, const Matrix& a) {
+template <class Real>
+MatrixOf<Real> contract_own(const MatrixOf<Real>& slices, const MatrixOf<Real>& a) {
   const Index rows = a.rows(), width = slices.cols() / a.cols();
-  Matrix result(rows, width);
+  MatrixOf<Real> result(rows, width);
   for (Index j = 0; j < width; ++j) {
-    sum_products<true>(result.col(j).data(), rows, {slices.col(j).data(), rows * width},
+    sum_products<Real>(result.col(j).data(), rows, {slices.col(j).data(), rows * width},
                        {a.data(), rows}, a.cols());
   }
   return result;
 }
+
+template MatrixOf<float> khatri_rao(const MatrixOf<float>&, const MatrixOf<float>&);
+template Matrix khatri_rao(const Matrix&, const Matrix&);
+template MatrixOf<float> contract_shared(const MatrixOf<float>&, const MatrixOf<float>&);
+template Matrix contract_shared(const Matrix&, const Matrix&);
+template MatrixOf<float> contract_own(const MatrixOf<float>&, const MatrixOf<float>&);
+template Matrix contract_own(const Matrix&, const Matrix&);
 
 RealVector normalize_rows(Matrix& factor) {
   RealVector lengths = row_energies(factor).cwiseSqrt();

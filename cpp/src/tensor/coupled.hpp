@@ -28,13 +28,16 @@ struct Factors {
 };
 
 /// Row r is the Kronecker product of a.row(r) and b.row(r): R x (J I).
-Matrix khatri_rao(const Matrix& a, const Matrix& b);
+template <class Real>
+MatrixOf<Real> khatri_rao(const MatrixOf<Real>& a, const MatrixOf<Real>& b);
 
 /// For `slices` laid out as khatri_rao's result, the sum over j of conj(b(r, j)) slices(r, j, i).
-Matrix contract_shared(const Matrix& slices, const Matrix& b);
+template <class Real>
+MatrixOf<Real> contract_shared(const MatrixOf<Real>& slices, const MatrixOf<Real>& b);
 
 /// Likewise the sum over i of conj(a(r, i)) slices(r, j, i).
-Matrix contract_own(const Matrix& slices, const Matrix& a);
+template <class Real>
+MatrixOf<Real> contract_own(const MatrixOf<Real>& slices, const MatrixOf<Real>& a);
 
 /// Scales each row to unit length and returns the old lengths. A zero row becomes the first axis.
 RealVector normalize_rows(Matrix& factor);

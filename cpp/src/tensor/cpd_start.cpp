@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "linalg/decompose.hpp"
+#include "linalg/hermitian.hpp"
 #include "linalg/product.hpp"
 #include "linalg/rank_one.hpp"
 #include "linalg/subspace.hpp"

@@ -1,10 +1,12 @@
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
 
 #include "linalg/product.hpp"
 #include "linalg/simd.hpp"
 #include "tensor/joint_evd.hpp"
+
 namespace multistatic {
 namespace {
 
@@ -12,6 +14,32 @@ namespace {
 constexpr int kSweeps = 3;
 // Each column starts from the last sweep's answer, so a few power steps suffice.
 constexpr int kPowerSteps = 2;
+
+/// Applies I - v v^H, in every lane, to `Count` columns of `size` entries. Entries lie `down`
+/// apart, and columns `across`.
+template <Index Count, class Real>
+void reflect(const std::complex<Real>* v, Index size, ComplexLanes<Real>* x, Index down,
+             Index across) {
+  using C = ComplexLanes<Real>;
+  std::array<ProductSum<Real>, Count> sums;
+  const C* row = x;
+  for (Index i = 0; i < size; ++i, row += down) {
+#pragma GCC unroll 4
+    for (Index n = 0; n < Count; ++n) sums[n].add(C::all(v[i]), row[n * across]);
+  }
+  std::array<C, Count> along;
+#pragma GCC unroll 4
+  for (Index n = 0; n < Count; ++n) along[n] = -sums[n].conjugated();
+  for (Index i = 0; i < size; ++i, x += down) {
+    const C weight = C::all(v[i]);
+#pragma GCC unroll 4
+    for (Index n = 0; n < Count; ++n) {
+      C value = x[n * across];
+      value.add(weight, along[n]);
+      x[n * across] = value;
+    }
+  }
+}
 
 /// The forms left * G * right of all matrices G, one in each lane.
 template <class Real>
@@ -116,7 +144,9 @@ class Forms {
     v(0) += length;
     v *= 1 / std::sqrt(length * (length + head));
     for (Index g = 0; g < groups_; ++g) {
-      for (Index k = 0; k < size_; ++k) reflect(v.data(), rest, &at(g, j, k), down_);
+      Index k = 0;
+      for (; k + 3 <= size_; k += 3) reflect<3>(v.data(), rest, &at(g, j, k), down_, across_);
+      for (; k < size_; ++k) reflect<1>(v.data(), rest, &at(g, j, k), down_, across_);
     }
     if (!left) return;
     auto columns = basis_.rightCols(rest);

@@ -4,7 +4,10 @@
 #include <cmath>
 #include <cstdint>
 #include <cstdlib>
+#include <cstring>
+#include <type_traits>
 
+#include "linalg/energy.hpp"
 #include "linalg/simd.hpp"
 
 namespace multistatic {
@@ -13,10 +16,48 @@ namespace {
 // Fibres copied together when they interleave in the input; their ends stay in the first cache.
 constexpr Index kInterleaved = 32;
 
-/// Copies slice i, reading in the order of memory.
+/// Two consecutive samples in single precision. Wider ones are multiplied by `scale` first.
+auto two_samples(const std::complex<float>* from, double /*scale*/) {
+  return Packet<double, 16>::load(from);
+}
+
+auto two_samples(const Complex* from, double scale) {
+  Packet<double, 32>::Type wide;
+  std::memcpy(&wide, from, sizeof wide);
+  return Packet<double, 16>::Type(__builtin_convertvector(scale * wide, Packet<float, 16>::Type));
+}
+
+/// Copies slice i of a cube whose last axis is contiguous, a register of two fibres at a time. The
+/// last of either axis step back over those before them.
+template <class Input>
+void copy_pairs(const CubeView<Input>& cube, Index i, std::complex<float>* out, Index stride,
+                double scale) {
+  using Samples = Packet<double>;  // each lane holds both parts of one
+  constexpr Index run = Samples::kLanes;
+  const Index length = cube.shape[1], depth = cube.shape[2], along = cube.strides[1];
+  const std::complex<Input>* const slice = &cube(i, 0, 0);
+  for (Index first = 0; first < depth; first += kInterleaved) {
+    const Index last = std::min(first + kInterleaved, depth);
+    for (Index row = 0; row < length; row += run) {
+      const Index j = std::min(row, length - run);
+      for (Index column = first; column < last; column += 2) {
+        const Index k = std::min(column, depth - 2);
+        const auto every_other = [=](const std::complex<Input>* from) {
+          return Samples::join([=](Index n) { return two_samples(from + (2 * n * along), scale); });
+        };
+        const auto even = every_other(slice + (j * along) + k),
+                   odd = every_other(slice + ((j + 1) * along) + k);
+        Samples::store(out + j + (k * stride), Samples::unzip<0>(even, odd));
+        Samples::store(out + j + ((k + 1) * stride), Samples::unzip<1>(even, odd));
+      }
+    }
+  }
+}
+
+/// Copies slice i sample by sample, reading in the order of memory.
 template <class Real, class Input, class Convert>
-void copy_slice(const CubeView<Input>& cube, Index i, std::complex<Real>* out, Index stride,
-                Convert convert) {
+void copy_samples(const CubeView<Input>& cube, Index i, std::complex<Real>* out, Index stride,
+                  Convert convert) {
   const Index length = cube.shape[1], depth = cube.shape[2];
   const Index along = cube.strides[1], across = cube.strides[2];
   const std::complex<Input>* const from = &cube(i, 0, 0);
@@ -42,30 +83,38 @@ void copy_slice(const CubeView<Input>& cube, Index i, std::complex<Real>* out, I
   }
 }
 
+/// Copies slice i times `factor`, with its fibres `stride` apart. Every way rounds alike.
+template <class Real, class Input>
+void copy_slice(const CubeView<Input>& cube, Index i, Complex factor, std::complex<Real>* out,
+                Index stride) {
+  using Pair = Packet<double, sizeof(Complex)>;
+  const double direct = factor.real(), crossed = factor.imag();
+  if (crossed != 0 || (direct != 1 && sizeof(Input) < sizeof(double))) {
+    copy_samples(cube, i, out, stride, [=](auto value) {
+      const auto wide = __builtin_convertvector(value, Pair::Type);
+      return (direct * wide) + (Pair::pairs(-crossed, crossed) * Pair::swapped(wide));
+    });
+    return;
+  }
+  if constexpr (std::is_same_v<Real, float>) {
+    if (cube.strides[2] == 1 && cube.shape[1] >= kLanes<double> && cube.shape[2] >= 2) {
+      copy_pairs(cube, i, out, stride, direct);
+      return;
+    }
+  }
+  copy_samples(cube, i, out, stride,
+               [=](auto value) { return static_cast<Input>(direct) * value; });
+}
+
 /// Copies the cube, slice i times multipliers(i), and returns the copy's energy.
 template <class Real, class Input>
 double copy_cube(const CubeView<Input>& cube, const Vector& multipliers, std::complex<Real>* out,
                  Index stride) {
-  using Pair = Packet<double, sizeof(Complex)>;
   const auto [height, length, depth] = cube.shape;
-  for (Index i = 0; i < height; ++i) {
-    const double direct = multipliers(i).real(), crossed = multipliers(i).imag();
-    if (multipliers(i) == 1.0) {
-      copy_slice(cube, i, out + (i * stride), height * stride, [](auto value) { return value; });
-    } else if (crossed == 0 && sizeof(Input) == sizeof(double)) {
-      copy_slice(cube, i, out + (i * stride), height * stride,
-                 [=](auto value) { return static_cast<Input>(direct) * value; });
-    } else {
-      copy_slice(cube, i, out + (i * stride), height * stride, [=](auto value) {
-        const auto wide = __builtin_convertvector(value, Pair::Type);
-        return (direct * wide) + (Pair::pairs(-crossed, crossed) * Pair::swapped(wide));
-      });
-    }
-  }
   double energy = 0;
-  for (Index fibre = 0; fibre < height * depth; ++fibre) {
-    const auto* parts = reinterpret_cast<const Real*>(out + (fibre * stride));
-    energy += Eigen::Map<const Eigen::VectorX<Real>>(parts, 2 * length).squaredNorm();
+  for (Index i = 0; i < height; ++i) {
+    copy_slice(cube, i, multipliers(i), out + (i * stride), height * stride);
+    energy += energy_of<Real>({out + (i * stride), length, depth, 1, height * stride, false});
   }
   return energy;
 }

@@ -8,12 +8,13 @@
 
 namespace multistatic {
 
-/// The J x J matrix B Z inv(B) that best takes the slices `before` to the slices `after`.
+/// The matrix B Z inv(B) that best takes the slices `before` to the slices `after`, in the first
+/// `rank` directions of the shared axis, where B must be square.
 ///
-/// B must be square, and the tensor should be whitened along the shared axis, because this solves
-/// the normal equations. There is no result if the slices `before` lack full rank.
+/// Those directions should be about orthogonal in the data, because this solves the normal
+/// equations. There is no result if the slices `before` lack full rank.
 template <class Real>
-std::optional<MatrixOf<Real>> target_matrix(const TensorOf<Real>& tensor,
+std::optional<MatrixOf<Real>> target_matrix(const TensorOf<Real>& tensor, Index rank,
                                             const std::vector<Index>& before,
                                             const std::vector<Index>& after);
 
