@@ -28,14 +28,15 @@ def within_bound(found, frame):
     return ms.metrics.position_errors(found.positions, frame.positions) < 5 * bounds
 
 
+@pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("drift", [False, True])
-def test_targets_are_counted_and_located_under_clutter(drift):
-    frame = ms.simulate(CASE, snr_db=10, seed=1)
+def test_targets_are_counted_and_located_under_clutter(drift, seed):
+    frame = ms.simulate(CASE, snr_db=10 + 5 * seed, seed=seed)
     wander = np.exp(1j * drift * np.random.default_rng(0).normal(size=(3, 1, 1, 15)))
-    cubes = (frame.cubes + clutter(2)) * wander
+    cubes = (frame.cubes + clutter(seed + 1)) * wander
     assert not within_bound(ms.locate(cubes, RADAR, targets=4, method="jevd"), frame).any()
     found = ms.locate(ms.remove_clutter(cubes, RADAR, drift=drift), RADAR)
-    assert found.reliable.sum() == 4  # drift lets a trace of the clutter through
+    assert found.reliable.tolist() == [True] * 4
     assert within_bound(found, frame).all()
     assert found.noise == pytest.approx(frame.noise, rel=0.05)
 

@@ -15,6 +15,12 @@ from ._cubes import Cubes
 from ._radar import Radar, label
 from ._recorded import checked_cubes, precision_of
 
+# A longer axis would cost much to whiten, and on it the targets hardly resemble the clutter.
+_MOST_WHITENED = 512
+# Of the strongest direction's energy. It bounds the gain of directions that hold nothing.
+_LOADING = 1e-4
+_PASSES = 3
+
 
 def remove_clutter(
     cubes: Cubes,
@@ -75,7 +81,7 @@ def remove_clutter(
             )
         else:
             constant = np.ones(cube.shape[-1], complex)
-            rest = _without(cube, _strongest_pattern(cube) if drift else constant)
+            rest = _without(cube, _clutter_pattern(cube) if drift else constant)
         rest = rest.swapaxes(2, 3).reshape(*array.shape[:2], -1)
         cleaned.append(rest.astype(precision_of(array), copy=False))
     return cleaned
@@ -99,11 +105,38 @@ def _without(cube: Complexes, pattern: Complexes) -> Complexes:
     return np.asarray(cube[..., :-1] - along[..., None] * mirror[:-1])
 
 
-def _strongest_pattern(cube: Complexes) -> Complexes:
-    """The dominant right singular vector, through the smaller Gram matrix."""
+def _clutter_pattern(cube: Complexes) -> Complexes:
+    """How the clutter varies along the pulses.
+
+    The targets bend the strongest pattern a little, which would leave a trace of clutter that
+    passes for a weak target. So it is taken again, with what it left whitened on each axis.
+    """
     if not cube.any():
         return np.ones(cube.shape[-1], complex)
-    rows = cube.reshape(-1, cube.shape[-1]) / abs(cube).max()
+    cube = cube / abs(cube).max()
+    pattern = _strongest_pattern(cube)
+    for _ in range(_PASSES):
+        pattern = _strongest_pattern(_whitened(cube, _without(cube, pattern)))
+    return pattern
+
+
+def _whitened(cube: Complexes, rest: Complexes) -> Complexes:
+    """`cube` with the directions of `rest` damped, on the sensor and on the sample axis."""
+    for axis in (0, 1):
+        size = cube.shape[axis]
+        if size > _MOST_WHITENED:
+            continue
+        rows = rest.swapaxes(0, axis).reshape(size, -1)
+        values, vectors = np.linalg.eigh(rows @ rows.conj().T)
+        if values[-1] > 0:
+            whitening = (vectors / np.sqrt(values / values[-1] + _LOADING)).conj().T
+            cube = np.tensordot(whitening, cube.swapaxes(0, axis), 1).swapaxes(0, axis)
+    return cube
+
+
+def _strongest_pattern(cube: Complexes) -> Complexes:
+    """The dominant right singular vector, through the smaller Gram matrix."""
+    rows = cube.reshape(-1, cube.shape[-1])
     if len(rows) >= rows.shape[1]:
         return np.asarray(np.linalg.eigh(rows.T @ rows.conj())[1][:, -1])
     return np.asarray(np.linalg.eigh(rows @ rows.conj().T)[1][:, -1].conj() @ rows)
