@@ -5,6 +5,7 @@
 #include <pybind11/numpy.h>
 #include <pybind11/stl.h>
 
+#include <algorithm>
 #include <cstdint>
 #include <vector>
 
@@ -48,10 +49,14 @@ Cubes<Real> views(std::vector<py::array>& arrays) {
   return cubes;
 }
 
-template <class Value, class... Sizes>
-py::array_t<Value> to_array(const std::vector<Value>& values, Sizes... sizes) {
-  return py::array_t<Value>(std::vector<py::ssize_t>{static_cast<py::ssize_t>(sizes)...},
-                            values.data());
+/// A row-major copy. `Element` may name another type of the values' size.
+template <class Value, class Element = Value, class... Sizes>
+py::array to_array(const std::vector<Value>& values, Sizes... sizes) {
+  static_assert(sizeof(Element) == sizeof(Value));
+  py::array_t<Element> array(py::array::ShapeContainer{static_cast<py::ssize_t>(sizes)...});
+  std::copy_n(reinterpret_cast<const char*>(values.data()), array.nbytes(),
+              reinterpret_cast<char*>(array.mutable_data()));
+  return array;
 }
 
 template <class Value>

@@ -46,8 +46,8 @@ class Planned {
   }
 
   /// `poll`, unless None, is called now and then, and may raise to abandon the frame.
-  py::dict run(std::vector<py::array> cubes, const py::object& start,
-               const py::object& poll) const {
+  py::tuple run(std::vector<py::array> cubes, const py::object& start,
+                const py::object& poll) const {
     FrameOptions frame;
     frame.monitor = [&poll, last = Clock::now()](const char*) mutable {
       if (Clock::now() - last < kPollInterval) return;
@@ -93,22 +93,17 @@ class Planned {
                                                  : run(views<double>(cubes));
   }
 
-  py::dict to_fields(const Result& result) const {
+  /// Positions, or None; the fields that all results have, in their order; and `near_field`.
+  py::tuple to_fields(const Result& result) const {
     const std::size_t m = result.receivers, r = result.targets, d = result.dimensions;
-    py::dict fields;
-    if (goal_ == Goal::positions) fields["positions"] = to_array(result.positions, r, d);
-    fields["covariances"] = covariance_array(result.covariances, goal_, m, r, d);
-    fields["directions"] = to_array(result.directions, m, r, d);
-    fields["powers"] = to_array(result.powers, r);
-    fields["reliable"] = py::array(py::dtype::of<bool>(), {r}, {1}, result.reliable.data());
-    fields["noise"] = to_array(result.noise, m);
-    fields["misfit"] = to_array(result.misfit, m);
-    fields["suspects"] = py::tuple(py::cast(result.suspects));
-    fields["status"] = static_cast<int>(result.status);
-    fields["message"] = result.message;
-    fields["near_field"] = result.near_field;
-    fields["steps"] = result.steps;
-    return fields;
+    py::tuple suspects(result.suspects.size());
+    for (std::size_t n = 0; n < suspects.size(); ++n) suspects[n] = result.suspects[n];
+    return py::make_tuple(
+        goal_ == Goal::positions ? py::object(to_array(result.positions, r, d)) : py::none(),
+        covariance_array(result.covariances, goal_, m, r, d), to_array(result.directions, m, r, d),
+        to_array(result.powers, r), to_array<std::uint8_t, bool>(result.reliable, r),
+        to_array(result.noise, m), to_array(result.misfit, m), suspects,
+        static_cast<int>(result.status), result.message, result.steps, result.near_field);
   }
 
   Goal goal_;

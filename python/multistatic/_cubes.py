@@ -13,9 +13,17 @@ from .io._capture import Capture
 
 Cubes = Iterable[ArrayLike] | Capture
 
+_NATIVE = frozenset(map(np.dtype, (np.complex128, np.complex64)))
+
 
 def as_cubes(cubes: Cubes, radar: Radar) -> list[NDArray[Any]]:
     """One complex array of three axes for each receiver. Arrays are not copied."""
+    if type(cubes) is list:
+        for cube in cubes:
+            if type(cube) is not np.ndarray or cube.ndim != 3 or cube.dtype not in _NATIVE:
+                break
+        else:  # the core views these as they are, and checks the rest itself
+            return cubes
     count = len(radar.receivers)
     if isinstance(cubes, Capture):
         if len(cubes) != 1:

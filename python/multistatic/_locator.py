@@ -3,10 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import Any, Literal, TypeGuard
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import Any, Literal, TypeVar
 
 from . import _checks, _core
 from ._cubes import Cubes, as_cubes
@@ -16,9 +13,9 @@ from ._threads import map_in_order
 from .tensor import JointEvdMethod, _joint_evd_method
 
 Method = Literal["ml", "jevd"]
+Found = TypeVar("Found", Targets, Bearings)
 
 _STATUSES = tuple(Status)
-_NATIVE = (np.dtype(np.complex128), np.dtype(np.complex64))
 
 
 class Locator:
@@ -91,11 +88,7 @@ class Locator:
         if start is not None:
             _checks.instance(start, "start", Targets)
         places = None if start is None else start.positions
-        arrays = cubes if _is_plain(cubes) else as_cubes(cubes, self._radar)
-        fields = _fields(self._pipeline.run(arrays, places, poll))
-        found = object.__new__(Targets)  # a frozen class's __init__ would cost 2% of a fast frame
-        found.__dict__.update(fields)
-        return found
+        return _result(Targets, self._pipeline.run(as_cubes(cubes, self._radar), places, poll), 4)
 
     def __reduce__(self) -> tuple[Callable[[Radar], "Locator"], tuple[Radar]]:
         return partial(type(self), **self._options), (self._radar,)
@@ -120,7 +113,7 @@ def locate(
     The options are those of `Locator`, which is faster for more than one frame.
     """
     pipeline = _plan(radar, False, targets, method, joint_evd, effort, misfit_limit)
-    return Targets(**_fields(pipeline.run(as_cubes(cubes, radar), None, None), stacklevel=3))
+    return _result(Targets, pipeline.run(as_cubes(cubes, radar), None, None))
 
 
 def find_directions(
@@ -138,7 +131,7 @@ def find_directions(
     One receiver is enough. The options are those of `Locator`.
     """
     pipeline = _plan(radar, True, targets, method, joint_evd, effort, misfit_limit)
-    return Bearings(**_fields(pipeline.run(as_cubes(cubes, radar), None, None)))
+    return _result(Bearings, pipeline.run(as_cubes(cubes, radar), None, None))
 
 
 def _plan(
@@ -162,20 +155,31 @@ def _plan(
     )
 
 
-def _is_plain(cubes: Cubes) -> TypeGuard[list[NDArray[Any]]]:
-    """Whether the core can view the cubes as they are, and so check the rest itself."""
-    if type(cubes) is not list:
-        return False
-    return all(type(x) is np.ndarray and x.ndim == 3 and x.dtype in _NATIVE for x in cubes)
-
-
-def _fields(fields: dict[str, Any], stacklevel: int = 4) -> dict[str, Any]:
-    fields["status"] = _STATUSES[fields["status"]]
-    if fields.pop("near_field"):
+def _result(kind: type[Found], outcome: tuple[Any, ...], stacklevel: int = 3) -> Found:
+    found = object.__new__(kind)  # a frozen class's __init__ would cost 2% of a fast frame
+    fields = found.__dict__
+    (
+        positions,
+        fields["covariances"],
+        fields["directions"],
+        fields["powers"],
+        fields["reliable"],
+        fields["noise"],
+        fields["misfit"],
+        fields["suspects"],
+        status,
+        fields["message"],
+        fields["steps"],
+        near_field,
+    ) = outcome
+    fields["status"] = _STATUSES[status]
+    if positions is not None:
+        fields["positions"] = positions
+    if near_field:
         warnings.warn(
             "a target is near enough for the wavefront's curvature to bias its position; describe "
             'the radar with wavefront="spherical"',
             NearFieldWarning,
             stacklevel=stacklevel,
         )
-    return fields
+    return found

@@ -5,8 +5,9 @@
 
 namespace multistatic {
 
-/// The unitary U for which adjoint(U) matrix U is upper triangular.
-Matrix schur_vectors(const Matrix& matrix);
+/// The unitary U for which adjoint(U) matrix U is upper triangular, but for entries whose norm is
+/// `tolerance` times the matrix's.
+Matrix schur_vectors(const Matrix& matrix, double tolerance);
 
 /// Unit eigenvectors of a general square matrix, as columns.
 Matrix eigenvectors(const Matrix& matrix);

@@ -5,7 +5,6 @@
 #include <cmath>
 #include <cstdint>
 #include <memory>
-#include <span>
 #include <type_traits>
 
 #include "linalg/energy.hpp"
@@ -64,20 +63,16 @@ Words pair_products(Words x, Words y) { return Words(_mm_madd_epi16(__m128i(x), 
 /// AA' + BB' + i ((A + B)(A - B)' - AA' + BB').
 class IntegerGram {
   using C = ComplexLanes<float>;
-  static constexpr Index kBand = kLanes<float>, kWide = std::min<Index>(kBand, 8);
-  static constexpr Index kPairs = kSliceColumns / 2;
-  using Plane = std::array<Words, kPairs>;
-  using Tile = std::array<Words, kWide>;
-  /// One register of rows.
-  struct Band {
-    Plane real, imaginary, sum, difference;
-  };
+  static constexpr Index kBand = kLanes<float>;
+  /// One part of a band, which is a register of rows.
+  using Plane = std::array<Words, kSliceColumns / 2>;
+  enum Part : std::uint8_t { kReal, kImaginary, kSum, kDifference, kParts };
 
  public:
   explicit IntegerGram(Index rows)
       : rows_(rows),
         count_(registers_for<float>(rows)),
-        bands_(new Band[count_]),
+        planes_(new Plane[kParts * count_]),
         sums_(count_ * (count_ + 1) / 2 * kBand) {}
 
   /// Adds at most kSliceColumns columns.
@@ -87,11 +82,13 @@ class IntegerGram {
     trace_ += weight * energies.sum();
     if (!(strongest > 1e-28)) return;
     const auto scale = static_cast<float>(std::sqrt(kRowEnergy / strongest));
-    for (Index band = 0; band < count_; ++band) {
-      round(slice, band, scale);
-      for (Index other = 0; other <= band; ++other) {
-        add_products(band, other, (slice.cols + 1) / 2, static_cast<float>(weight / square(scale)));
-      }
+    for (Index band = 0; band < count_; ++band) round(slice, band, scale);
+    const Index pairs = (slice.cols + 1) / 2;
+    const auto factor = static_cast<float>(weight / square(scale));
+    for (Index other = 0; other < count_; ++other) {
+      Index band = other;
+      for (; band + 2 <= count_; band += 2) add_products<2>(band, other, pairs, factor);
+      if (band < count_) add_products<1>(band, other, pairs, factor);
     }
   }
 
@@ -110,19 +107,21 @@ class IntegerGram {
   }
 
  private:
+  Plane& plane(Part part, Index band) { return planes_[(part * count_) + band]; }
   C& sum_at(Index band, Index column) { return sums_[(band * (band + 1) / 2 * kBand) + column]; }
 
   void round(const Operand<float>& slice, Index band, float scale) {
     const auto both = [scale](Lanes<float> low, Lanes<float> high) {
       return (nearest_integers(scale * low) & 0xffff) | (nearest_integers(scale * high) << 16);
     };
-    Band& out = bands_[band];
+    Plane &reals = plane(kReal, band), &imaginaries = plane(kImaginary, band),
+          &sums = plane(kSum, band), &differences = plane(kDifference, band);
     const auto put = [&](Index pair, const C& x, const C& y) {
       const Words real = both(x.re, y.re), imaginary = both(x.im, y.im);
-      out.real[pair] = real;
-      out.imaginary[pair] = imaginary;
-      out.sum[pair] = Words(Halves(real) + Halves(imaginary));
-      out.difference[pair] = Words(Halves(real) - Halves(imaginary));
+      reals[pair] = real;
+      imaginaries[pair] = imaginary;
+      sums[pair] = Words(Halves(real) + Halves(imaginary));
+      differences[pair] = Words(Halves(real) - Halves(imaginary));
     };
     const Index pairs = slice.cols / 2, stride = slice.col_stride,
                 rows = slice.rows - (band * kBand);
@@ -136,37 +135,47 @@ class IntegerGram {
     if (slice.cols % 2 == 1) put(pairs, load_lanes(from, rows), C{});
   }
 
-  /// Every row of `left` times kWide rows of `right`. Inlined, it would run out of registers.
-  [[gnu::noinline]] static void products(const Plane& left, const Plane& right, Index first,
-                                         Index pairs, Tile& out) {
-    Words sums[kWide] = {};  // NOLINT(*-c-arrays)
-    const auto* rows = reinterpret_cast<const std::int32_t*>(right.data()) + first;
-    for (const Words& column : std::span(left.data(), pairs)) {
+  /// The rows of `Bands` bands times `Wide` rows of another. Inlined, it would run out of
+  /// registers.
+  template <Index Bands, Index Wide>
+  [[gnu::noinline]] static void products(const Plane* left, const std::int32_t* right, Index pairs,
+                                         Words* out) {
+    Words sums[Bands][Wide] = {};  // NOLINT(*-c-arrays)
+    for (Index k = 0; k < pairs; ++k, right += kBand) {
 #pragma GCC unroll 8
-      for (Index n = 0; n < kWide; ++n) sums[n] += pair_products(column, Words{} + rows[n]);
-      rows += kBand;
+      for (Index n = 0; n < Wide; ++n) {
+#pragma GCC unroll 3
+        for (Index b = 0; b < Bands; ++b)
+          sums[b][n] += pair_products(left[b][k], Words{} + right[n]);
+      }
     }
-#pragma GCC unroll 8
-    for (Index n = 0; n < kWide; ++n) out[n] = sums[n];
+#pragma GCC unroll 16
+    for (Index n = 0; n < Bands * Wide; ++n) out[n] = sums[n / Wide][n % Wide];
   }
 
+  /// Adds the entries in the rows of `Bands` bands from `band` on, and the columns of band `other`.
+  template <Index Bands>
   void add_products(Index band, Index other, Index pairs, float weight) {
-    const Band &left = bands_[band], &right = bands_[other];
-    Tile aa, bb, mixed;  // NOLINT(*-member-init)
-    for (Index first = 0; first < kBand; first += kWide) {
-      products(left.real, right.real, first, pairs, aa);
-      products(left.imaginary, right.imaginary, first, pairs, bb);
-      products(left.sum, right.difference, first, pairs, mixed);
-      C* const sums = &sum_at(band, (other * kBand) + first);
-      for (Index n = 0; n < kWide; ++n) {
-        sums[n].re += weight * __builtin_convertvector(aa[n] + bb[n], Lanes<float>);
-        sums[n].im += weight * __builtin_convertvector(mixed[n] - aa[n] + bb[n], Lanes<float>);
+    constexpr Index wide = std::min<Index>(kBand, Bands == 1 ? 8 : 4);
+    std::array<Words, Bands * wide> aa, bb, mixed;  // NOLINT(*-member-init)
+    for (Index first = 0; first < kBand; first += wide) {
+      const auto times = [&](Part left, Part right, Words* out) {
+        const auto* rows = reinterpret_cast<const std::int32_t*>(plane(right, other).data());
+        products<Bands, wide>(&plane(left, band), rows + first, pairs, out);
+      };
+      times(kReal, kReal, aa.data());
+      times(kImaginary, kImaginary, bb.data());
+      times(kSum, kDifference, mixed.data());
+      for (Index n = 0; n < Bands * wide; ++n) {
+        C& sum = sum_at(band + (n / wide), (other * kBand) + first + (n % wide));
+        sum.re += weight * __builtin_convertvector(aa[n] + bb[n], Lanes<float>);
+        sum.im += weight * __builtin_convertvector(mixed[n] - aa[n] + bb[n], Lanes<float>);
       }
     }
   }
 
   Index rows_, count_;
-  std::unique_ptr<Band[]> bands_;  // NOLINT(*-c-arrays): a vector would clear them
+  std::unique_ptr<Plane[]> planes_;  // NOLINT(*-c-arrays): a vector would clear them
   /// The bands on and below the diagonal, one after another.
   std::vector<C> sums_;
   double trace_ = 0;

@@ -28,8 +28,10 @@ void rotate_pairs(Complex* x, Complex* y, Index count, Index stride, double c, C
 /// The QR algorithm with plane rotations. U is stored on top of T, so they turn in one loop.
 class QrIteration {
  public:
-  explicit QrIteration(const Matrix& matrix)
-      : size_(matrix.rows()), both_(Matrix::Zero((2 * size_) + Packet<double>::kValues, size_)) {
+  QrIteration(const Matrix& matrix, double tolerance)
+      : size_(matrix.rows()),
+        negligible_(square(tolerance) / static_cast<double>(size_)),
+        both_(Matrix::Zero((2 * size_) + Packet<double>::kValues, size_)) {
     both_.topRows(size_).setIdentity();
     both_.middleRows(size_, size_) = matrix * (1 / (matrix.norm() + kTiny));
     for (Index j = 0; j + 2 < size_; ++j) {
@@ -56,7 +58,7 @@ class QrIteration {
   Complex& t(Index i, Index j) { return both_(size_ + i, j); }
 
   bool deflates(Index i) {
-    if (std::norm(t(i, i - 1)) > square(kRounding) / static_cast<double>(size_)) return false;
+    if (std::norm(t(i, i - 1)) > negligible_) return false;
     t(i, i - 1) = 0;
     return true;
   }
@@ -93,16 +95,19 @@ class QrIteration {
   }
 
   Index size_;
+  double negligible_;
   Matrix both_;
 };
 
 }  // namespace
 
-Matrix schur_vectors(const Matrix& matrix) { return QrIteration(matrix).unitary(); }
+Matrix schur_vectors(const Matrix& matrix, double tolerance) {
+  return QrIteration(matrix, tolerance).unitary();
+}
 
 Matrix eigenvectors(const Matrix& matrix) {
   const Index size = matrix.rows();
-  const QrIteration schur(matrix);
+  const QrIteration schur(matrix, kRounding);
   const Matrix triangle = schur.triangle();
   Matrix vectors = Matrix::Identity(size, size);
   for (Index k = 1; k < size; ++k) {

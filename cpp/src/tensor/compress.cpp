@@ -59,8 +59,10 @@ Tensor project(const Operand<Real>& block, const MatrixOf<Real>& analysis, Index
   const Index width = analysis.rows(), rows = width * height, depth = block.cols / height;
   const auto columns = [&](Index first, Index count) {
     MatrixOf<Real> part(rows, count);
-    multiply(part.data(), width, operand(analysis), block.columns(first * height, count * height),
-             Update::assign);
+    for (Index i = 0; i < height; ++i) {
+      multiply(&part(i * width, 0), rows, operand(analysis),
+               block.columns((i * depth) + first, count), Update::assign);
+    }
     return part;
   };
   if (depth <= 2 * rows) {

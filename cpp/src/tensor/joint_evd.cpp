@@ -1,11 +1,16 @@
 #include "tensor/joint_evd.hpp"
 
 #include <numbers>
+#include <type_traits>
 
 #include "linalg/decompose.hpp"
 
 namespace multistatic {
 namespace {
+
+/// The sweeps finish what the start leaves, so it need only come within reach of their precision.
+template <class Real>
+constexpr double kStartTolerance = std::is_same_v<Real, float> ? 1e-3 : 1e-9;
 
 /// Two eigenvectors can share an eigenvalue in any one matrix, but hardly in a generic sum.
 template <class Real>
@@ -33,7 +38,7 @@ Matrix joint_eigenvectors(const std::vector<MatrixOf<Real>>& matrices, JointEvdM
   const Matrix sum = generic_combination(matrices);
   if (method != JointEvdMethod::gevd && matrices.size() > 1 && sum.rows() > 1) {
     Matrix vectors = method == JointEvdMethod::schur
-                         ? joint_schur(matrices, schur_vectors(sum))
+                         ? joint_schur(matrices, schur_vectors(sum, kStartTolerance<Real>))
                          : joint_jacobi(in_double(matrices), eigenvectors(sum));
     for (auto vector : vectors.colwise()) vector *= 1 / vector.norm();
     if (vectors.allFinite()) return vectors;  // a defective set has no basis to converge to

@@ -10,7 +10,7 @@
 namespace multistatic {
 namespace {
 
-// Further sweeps no longer change the error of the located targets.
+// With a fourth sweep the located targets gain less than the time costs; with two they suffer.
 constexpr int kSweeps = 3;
 // Each column starts from the last sweep's answer, so a few power steps suffice.
 constexpr int kPowerSteps = 2;

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <cstdlib>
 #include <cstring>
+#include <ranges>
 #include <type_traits>
 
 #include "linalg/energy.hpp"
@@ -112,18 +113,17 @@ double copy_cube(const CubeView<Input>& cube, const Vector& multipliers, std::co
                  Index stride) {
   const auto [height, length, depth] = cube.shape;
   double energy = 0;
-  for (Index i = 0; i < height; ++i) {
-    copy_slice(cube, i, multipliers(i), out + (i * stride), height * stride);
-    energy += energy_of<Real>({out + (i * stride), length, depth, 1, height * stride, false});
+  for (Index i = 0; i < height; ++i, out += depth * stride) {
+    copy_slice(cube, i, multipliers(i), out, stride);
+    energy += energy_of<Real>({out, length, depth, 1, stride, false});
   }
   return energy;
 }
 
 template <class Real>
-bool holds_any(const Operand<Real>& block, Index row, Index rows, Index column, Index columns) {
-  for (Index j = column; j < column + columns; ++j) {
-    const std::complex<Real>* const first = block.data + row + (j * block.col_stride);
-    if (std::any_of(first, first + rows, [](auto z) { return z != Real(0); })) return true;
+bool holds_any(const std::complex<Real>* from, Index count, Index stride) {
+  for (Index n = 0; n < count; ++n) {
+    if (from[n * stride] != Real(0)) return true;
   }
   return false;
 }
@@ -186,14 +186,17 @@ Packed<Real> pack(const Cubes<Input>& cubes, const std::vector<Vector>& factors,
     if (!(unit > 1e-300 && unit < 1e300 && copy_in_units_of(unit)))
       copy_in_units_of(largest_part(cube, m));
     packed.blocks.push_back({out, length, height * depth, 1, stride, false});
-    out += height * depth * stride;
     packed.depths.push_back(count_where(depth, [&](Index k) {
-      return holds_any(packed.blocks.back(), 0, length, k * height, height);
+      return std::ranges::any_of(std::views::iota(Index{0}, height), [&](Index i) {
+        return holds_any(out + ((k + (i * depth)) * stride), length, 1);
+      });
     }));
+    out += height * depth * stride;
   }
   packed.length = count_where(length, [&](Index j) {
-    return std::ranges::any_of(
-        packed.blocks, [&](const auto& block) { return holds_any(block, j, 1, 0, block.cols); });
+    return std::ranges::any_of(packed.blocks, [&](const auto& block) {
+      return holds_any(block.data + j, block.cols, stride);
+    });
   });
   return packed;
 }

@@ -15,7 +15,7 @@ struct NotFinite : std::invalid_argument {
   Index tensor;
 };
 
-/// The cubes as matrices at a scale safe to square. Column i + k I holds the fibre (i, :, k).
+/// The cubes as matrices at a scale safe to square. Column k + i K holds the fibre (i, :, k).
 template <class Real>
 struct Packed {
   std::vector<Operand<Real>> blocks;

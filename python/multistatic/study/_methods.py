@@ -9,8 +9,9 @@ import numpy as np
 from .. import _checks, _core
 from .._checks import Complexes, Floats
 from .._cubes import Cubes, as_cubes
-from .._locator import Locator, Method, _plan
+from .._locator import Locator, Method, _plan, _result
 from .._radar import Radar, label
+from .._results import Bearings
 from . import _rivals
 
 LABELS = {
@@ -108,8 +109,10 @@ def _rival(decompose: Decomposer, radar: Radar, finder: Method) -> Solver:
         recorded = [a * g[:, None] for a, g in zip(decompose(ideal), gains, strict=True)]
         # One cube a term. Its empty second sample shows no noise, so the polish goes to the end.
         terms = [a.T[:, :, None, None] * [[1], [0]] for a in recorded]
-        bearings = [lone_source.run(t, None, None)["directions"] for t in zip(*terms, strict=True)]
-        directions = np.concatenate(bearings, axis=1)
+        found = [
+            _result(Bearings, lone_source.run(t, None, None)) for t in zip(*terms, strict=True)
+        ]
+        directions = np.concatenate([bearings.directions for bearings in found], axis=1)
         return Estimate(positions=_intersect(directions, radar.sites), directions=directions)
 
     return solve
