@@ -153,6 +153,12 @@ Array::Array(const Radar& radar, std::size_t index, const Vector3& centre)
   origin = spherical ? Vector3(position + rotation * centroid) : position;
   plane_spread_.setZero();
   plane_spread_.topLeftCorner<3, 3>() = square(kTwoPi) * offsets.transpose().lazyProduct(offsets);
+  if (flat && !spherical) {
+    const auto within = axes.leftCols(dimensions - 1);
+    const RealMatrix spread =
+        within.transpose().lazyProduct(plane_spread_.topLeftCorner<3, 3>()).lazyProduct(within);
+    plane_inverse = within.lazyProduct(invert_positive(spread)).lazyProduct(within.transpose());
+  }
 }
 
 // With l a sensor's offset, v the direction and n the nearness, the path is longer than the

@@ -73,6 +73,8 @@ struct Array {
   double diameter = 0;
   /// Reciprocal gains, or empty.
   Vector corrections;
+  /// For a flat array in plane waves, the inverse of `spread` within its plane. Else zero.
+  Matrix3 plane_inverse = Matrix3::Zero();
 
  private:
   Eigen::Matrix4d plane_spread_;

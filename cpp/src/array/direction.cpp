@@ -5,6 +5,7 @@
 #include <array>
 #include <cmath>
 #include <numbers>
+#include <optional>
 #include <span>
 
 namespace multistatic {
@@ -16,6 +17,37 @@ constexpr int kMostPolishSteps = 12;
 // The grid can understate a peak by a fifth, so any that reaches this share may be the highest.
 constexpr float kRivalShare = 0.78F;
 constexpr std::size_t kMostRivals = 4;
+// Nearer the horizon than this squared sine of elevation, only angles make sound steps.
+constexpr double kLeastRise = 0.01;
+
+struct Climb {
+  View view;
+  /// The mean square change of phase that the whole step would make.
+  double swing;
+};
+
+/// A Gauss-Newton step in the direction cosines of a flat array, whose curvature is known.
+std::optional<Climb> climb_in_plane(const Array& array, const View& view, const Pull& pull) {
+  if (!array.flat || array.spherical) return std::nullopt;
+  const Vector3 gradient = pull.gradient.head<3>() / pull.score, front = array.axes.col(2);
+  const Vector3 step = static_cast<double>(array.sensors()) * (array.plane_inverse * gradient);
+  const double swing = step.dot(gradient);
+  const Vector3 cosines = view.direction - (view.direction.dot(front) * front) + step;
+  const double rise = 1 - cosines.squaredNorm();
+  if (!(rise > kLeastRise && swing < square(kLargestSwing))) return std::nullopt;
+  return Climb{{cosines + (std::sqrt(rise) * front), view.nearness}, swing};
+}
+
+Climb climb(const Array& array, const View& view, const Pull& pull) {
+  if (const auto quick = climb_in_plane(array, view, pull)) return *quick;
+  const Turn turn = array.turn(view);
+  const Vector3 gradient = turn.transpose() * pull.gradient;
+  Vector3 step =
+      invert_leading(turn.transpose() * pull.curvature * turn, array.view_freedom()) * gradient;
+  const double swing = step.dot(gradient) / pull.score;
+  step *= std::min(step_share(swing), 0.3 / (step.head(array.dimensions - 1).norm() + kTiny));
+  return {array.moved(view, step), swing};
+}
 
 }  // namespace
 
@@ -88,13 +120,8 @@ Sighting polish(const Array& array, View view, const Matrix& echoes, double tole
     const Pull pull(array, view, echoes);
     if (!(pull.score > best.score * (1 - 1e-12))) break;
     best = {view, pull.score, 0};
-    const Turn turn = array.turn(view);
-    const Vector3 gradient = turn.transpose() * pull.gradient;
-    Vector3 step =
-        invert_leading(turn.transpose() * pull.curvature * turn, array.view_freedom()) * gradient;
-    const double swing = step.dot(gradient) / pull.score;
-    step *= std::min(step_share(swing), 0.3 / (step.head(array.dimensions - 1).norm() + kTiny));
-    view = array.moved(view, step);
+    const auto [next, swing] = climb(array, view, pull);
+    view = next;
     if (swing < square(tolerance)) return {view, pull.score * (1 + swing), 0};
   }
   return best;

@@ -66,8 +66,8 @@ Tensor project(const Operand<Real>& block, const MatrixOf<Real>& analysis, Index
     return part;
   };
   if (depth <= 2 * rows) {
-    Tensor tensor{in_precision<double>(columns(0, depth)), width};
-    writable_parts(tensor.values) *= weight;
+    Tensor tensor{Matrix(rows, depth), width};
+    writable_parts(tensor.values) = weight * parts_of(columns(0, depth)).template cast<double>();
     return tensor;
   }
   Matrix gram = Matrix::Zero(rows, rows);

@@ -1,7 +1,6 @@
-#include <algorithm>
-#include <array>
 #include <cmath>
 #include <limits>
+#include <utility>
 
 #include "linalg/product.hpp"
 #include "linalg/simd.hpp"
@@ -10,166 +9,159 @@
 namespace multistatic {
 namespace {
 
-// With a fourth sweep the located targets gain less than the time costs; with two they suffer.
-constexpr int kSweeps = 3;
-// Each column starts from the last sweep's answer, so a few power steps suffice.
+// Q and Z take turns. Past these, the located targets gain less than the time costs.
+constexpr int kTurns = 5;
+// Each turn starts from the last one's answer, so few power steps suffice.
 constexpr int kPowerSteps = 2;
 
-/// Applies I - v v^H, in every lane, to `Count` columns of `size` entries. Entries lie `down`
-/// apart, and columns `across`.
-template <Index Count, class Real>
-void reflect(const std::complex<Real>* v, Index size, ComplexLanes<Real>* x, Index down,
-             Index across) {
-  using C = ComplexLanes<Real>;
-  std::array<ProductSum<Real>, Count> sums;
-  const C* row = x;
-  for (Index i = 0; i < size; ++i, row += down) {
-#pragma GCC unroll 4
-    for (Index n = 0; n < Count; ++n) sums[n].add(C::all(v[i]), row[n * across]);
-  }
-  std::array<C, Count> along;
-#pragma GCC unroll 4
-  for (Index n = 0; n < Count; ++n) along[n] = -sums[n].conjugated();
-  for (Index i = 0; i < size; ++i, x += down) {
-    const C weight = C::all(v[i]);
-#pragma GCC unroll 4
-    for (Index n = 0; n < Count; ++n) {
-      C value = x[n * across];
-      value.add(weight, along[n]);
-      x[n * across] = value;
-    }
-  }
-}
-
-/// The forms left * G * right of all matrices G, one in each lane.
+/// One of the unitary factors Q and Z that make every adjoint(Q) G Z nearly upper triangular.
+///
+/// With Z fixed, q_j is the dominant direction of the vectors G z_j, apart from the q before it.
+/// Z follows from Q in the same way, with the adjoint matrices and in the opposite order. Vectors
+/// are stored as rows, padded to whole registers, so that each step treats several j at once.
 template <class Real>
-class Forms {
-  using C = ComplexLanes<Real>;
+class SchurFactor {
+  using P = Packet<Real>;
   using Value = std::complex<Real>;
 
  public:
-  Forms(const std::vector<MatrixOf<Real>>& matrices, const Matrix& start)
-      : size_(start.rows()),
-        groups_(registers_for<Real>(std::ssize(matrices) + 1)),
-        entries_(groups_ * size_ * size_),
-        weights_(groups_),
-        basis_(start.cast<Value>()),
-        v_(size_),
-        image_(size_),
-        across_(size_) {
-    const MatrixOf<Real> left = basis_.adjoint();
-    const auto count = std::ssize(matrices);
-    double energy = 0;
-    for (Index w = 0; w < count; ++w) {
-      const MatrixOf<Real> form = product(left, product(matrices[w], basis_));
-      C* const group = &at(w / kLanes<Real>, 0, 0);
-      for (Index n = 0; n < form.size(); ++n) group[n].set(w % kLanes<Real>, form(n));
-      energy += parts_of(form).squaredNorm();
-    }
-    // The identity shares every basis. It ties the right factor to the inverse of the left one, so
-    // that terms whose eigenvalues are proportional stay apart.
-    const auto typical = static_cast<Real>(std::sqrt(energy / static_cast<double>(count * size_)));
-    for (Index i = 0; i < size_; ++i) at(groups_ - 1, i, i).set(count % kLanes<Real>, typical);
+  SchurFactor(const Matrix& start, Index count, bool left)
+      : left_(left),
+        size_(start.rows()),
+        stride_((size_ + P::kValues - 1) / P::kValues * P::kValues),
+        vectors_(MatrixOf<Real>::Zero(stride_, size_)),
+        images_(stride_, size_ * (count + 1)),
+        diagonals_(stride_, count + 1) {
+    vectors_.topRows(size_) = start.transpose().cast<Value>();
   }
 
-  /// Turns the rows, then the columns. Reflecting the forms in their antidiagonal keeps upper
-  /// triangles upper and swaps left with right, so one routine serves both sides.
-  void sweep() {
-    for (const bool left : {true, false}) {
-      for (Index j = 0; j + 1 < size_; ++j) concentrate(j, left);
-      origin_ = left ? (size_ * size_) - 1 : 0;
-      down_ = -std::exchange(across_, -down_);
+  auto vectors() const { return vectors_.topRows(size_); }
+  /// Entry (j, w) is the j-th diagonal entry of the w-th triangle, as `pulled` last found it.
+  auto diagonals() const { return diagonals_.topRows(size_); }
+
+  /// Applies the matrices to the other factor.
+  ///
+  /// The identity, times `typical`, shares every basis. It ties the two factors together, so that
+  /// terms whose eigenvalues are proportional stay apart.
+  void face(const SchurFactor& other, const std::vector<MatrixOf<Real>>& matrices, Real typical) {
+    Value* out = images_.data();
+    for (const MatrixOf<Real>& matrix : matrices) {
+      multiply(out, stride_, operand(other.vectors_),
+               left_ ? operand(matrix).transposed() : operand(matrix).conjugate(), Update::assign);
+      out += vectors_.size();
     }
+    images_.rightCols(size_) = typical * other.vectors_;
   }
 
-  /// With form_w = U D_w V for unit upper triangular U and V, the eigenvectors are adjoint(left) U.
-  /// U and V are solved from the diagonal outwards.
-  Matrix eigenvectors() {
-    Matrix gram(size_, size_), u = Matrix::Identity(size_, size_), v = u;
-    for (Index j = 0; j < size_; ++j) {
-      for (Index i = j; i < size_; ++i) gram(i, j) = along_diagonal(i, j, j);
-    }
-    mirror_lower(gram);
-    for (Index gap = 1; gap < size_; ++gap) {
-      for (Index i = 0, j = gap; j < size_; ++i, ++j) {
-        Complex along_i = along_diagonal(i, i, j), along_j = along_diagonal(j, i, j);
-        for (Index k = i + 1; k < j; ++k) {
-          const Complex path = u(i, k) * v(k, j);
-          along_i -= gram(i, k) * path;
-          along_j -= gram(j, k) * path;
+  /// A power step: for each j, the sum of its images, weighted by their conjugate diagonal entries.
+  MatrixOf<Real> pulled() {
+    MatrixOf<Real> sums(stride_, size_);
+    const Index count = diagonals_.cols(), block = vectors_.size();
+    const auto signs = P::pairs(1, -1);
+    for (Index j = 0; j < stride_; j += P::kValues) {
+      for (Index w = 0; w < count; ++w) {
+        Lanes<Real> direct{}, crossed{};
+        for (Index at = j; at < block; at += stride_) {
+          const auto vector = P::load(&vectors_(at)), image = P::load(&images_((w * block) + at));
+          direct += vector * image;
+          crossed += vector * P::swapped(image);
         }
-        // The ridge decides between terms that have the same eigenvalue in every matrix.
-        constexpr double ridge = 1 + (16 * double{std::numeric_limits<Real>::epsilon()});
-        const double ii = gram(i, i).real() * ridge, jj = gram(j, j).real() * ridge;
-        const double scale = 1 / ((ii * jj) - std::norm(gram(i, j)) + kTiny);
-        u(i, j) = ((ii * along_j) - (gram(j, i) * along_i)) * scale;
-        v(i, j) = ((jj * along_i) - (gram(i, j) * along_j)) * scale;
+        P::store(&diagonals_(j, w), ((direct + P::swapped(direct)) * P::pairs(1, 0)) +
+                                        ((P::swapped(crossed) - crossed) * P::pairs(0, 1)));
+      }
+      for (Index at = j; at < block; at += stride_) {
+        Lanes<Real> by_real{}, by_imaginary{};
+        for (Index w = 0; w < count; ++w) {
+          const auto weight = P::load(&diagonals_(j, w)),
+                     image = P::load(&images_((w * block) + at));
+          by_real += P::part(weight, 0) * image;
+          by_imaginary += P::part(weight, 1) * image;
+        }
+        P::store(&sums(at), by_real + (signs * P::swapped(by_imaginary)));
       }
     }
-    return product(Matrix(basis_.template cast<Complex>()), u);
+    return sums;
+  }
+
+  void improve() {
+    vectors_ = pulled();
+    orthonormalize();
   }
 
  private:
-  C& at(Index group, Index i, Index j) {
-    return entries_[(group * size_ * size_) + origin_ + (i * down_) + (j * across_)];
-  }
-
-  /// The inner product, over the forms, of diagonal entry d with entry (i, j).
-  Complex along_diagonal(Index d, Index i, Index j) {
-    ProductSum<Real> sum;
-    for (Index g = 0; g < groups_; ++g) sum.add(at(g, d, d), at(g, i, j));
-    return Complex(sum.conjugated().sum());
-  }
-
-  /// Reflects rows j and below so as to move the most energy of column j onto the diagonal.
-  void concentrate(Index j, bool left) {
-    const Index rest = size_ - j;
-    for (Index g = 0; g < groups_; ++g) weights_[g] = at(g, j, j);
-    for (int step = 0;; ++step) {
-      for (Index i = 0; i < rest; ++i) {
-        ProductSum<Real> sum;
-        for (Index g = 0; g < groups_; ++g) sum.add(weights_[g], at(g, j + i, j));
-        v_(i) = sum.conjugated().sum();
-      }
-      if (step == kPowerSteps) break;
-      for (Index g = 0; g < groups_; ++g) {
-        ProductSum<Real> sum;
-        for (Index i = 0; i < rest; ++i) sum.add(C::all(v_(i)), at(g, j + i, j));
-        weights_[g] = sum.conjugated();
-      }
+  /// Modified Gram-Schmidt. Finished vectors in the pivot's register have no part along it to lose.
+  void orthonormalize() {
+    Eigen::VectorX<Value> pivot(size_), along(stride_);
+    for (Index step = 0; step < size_; ++step) {
+      const Index j = left_ ? step : size_ - 1 - step, home = j - (j % P::kValues);
+      const Index first = left_ ? home : 0, last = left_ ? stride_ : home + P::kValues;
+      auto rows = vectors_.middleRows(first, last - first);
+      pivot = vectors_.row(j);
+      multiply(&along(first), stride_, operand(rows), operand(pivot.conjugate()), Update::assign);
+      const Real scale = 1 / along(j).real();
+      along.segment(first, last - first) *= scale;
+      multiply(rows.data(), stride_, operand(along.segment(first, last - first)),
+               operand(pivot.transpose()), Update::subtract);
+      vectors_.row(j) = std::sqrt(scale) * pivot;
     }
-    auto v = v_.head(rest);
-    const Real length = v.norm(), head = v(0).real();  // power steps keep it real and positive
-    if (!(length > 1e-15 && length < 1e18)) return;
-    v(0) += length;
-    v *= 1 / std::sqrt(length * (length + head));
-    for (Index g = 0; g < groups_; ++g) {
-      Index k = 0;
-      for (; k + 3 <= size_; k += 3) reflect<3>(v.data(), rest, &at(g, j, k), down_, across_);
-      for (; k < size_; ++k) reflect<1>(v.data(), rest, &at(g, j, k), down_, across_);
-    }
-    if (!left) return;
-    auto columns = basis_.rightCols(rest);
-    multiply(image_.data(), size_, operand(columns), operand(v), Update::assign);
-    multiply(columns.data(), size_, operand(image_), operand(v.adjoint()), Update::subtract);
   }
 
-  Index size_, groups_;
-  std::vector<C> entries_, weights_;
-  /// adjoint(left)
-  MatrixOf<Real> basis_;
-  Eigen::VectorX<Value> v_, image_;
-  /// Where entry (0, 0) lies, and the steps to the next row and column.
-  Index origin_ = 0, down_ = 1, across_;
+  bool left_;
+  Index size_, stride_;
+  MatrixOf<Real> vectors_, images_, diagonals_;
 };
+
+/// With triangle_w = U D_w V for unit upper triangular U and V, solves both from the diagonal
+/// outwards and returns U. Sums over w are given: `gram` of the diagonals, and for entry (i, j) its
+/// product with diagonal i in `by_row` and with diagonal j in `by_column`.
+Matrix unit_triangle(const Matrix& gram, const Matrix& by_row, const Matrix& by_column,
+                     double ridge) {
+  const Index size = gram.rows();
+  Matrix u = Matrix::Identity(size, size), v = u;
+  for (Index gap = 1; gap < size; ++gap) {
+    for (Index i = 0, j = gap; j < size; ++i, ++j) {
+      Complex along_i = by_row(i, j), along_j = by_column(i, j);
+      for (Index k = i + 1; k < j; ++k) {
+        const Complex path = u(i, k) * v(k, j);
+        along_i -= gram(i, k) * path;
+        along_j -= gram(j, k) * path;
+      }
+      const double ii = gram(i, i).real() * (1 + ridge), jj = gram(j, j).real() * (1 + ridge);
+      const double scale = 1 / ((ii * jj) - std::norm(gram(i, j)) + kTiny);
+      u(i, j) = ((ii * along_j) - (gram(j, i) * along_i)) * scale;
+      v(i, j) = ((jj * along_i) - (gram(i, j) * along_j)) * scale;
+    }
+  }
+  return u;
+}
 
 }  // namespace
 
 template <class Real>
 Matrix joint_schur(const std::vector<MatrixOf<Real>>& matrices, const Matrix& start) {
-  Forms<Real> forms(matrices, start);
-  for (int sweep = 0; sweep < kSweeps; ++sweep) forms.sweep();
-  return forms.eigenvectors();
+  const auto count = std::ssize(matrices);
+  const Index size = start.rows();
+  double energy = 0;
+  for (const MatrixOf<Real>& matrix : matrices) energy += parts_of(matrix).squaredNorm();
+  const auto typical = static_cast<Real>(std::sqrt(energy / static_cast<double>(count * size)));
+
+  SchurFactor<Real> q(start, count, true), z(start, count, false);
+  SchurFactor<Real>*moving = &q, *fixed = &z;
+  for (int turn = 0; turn < kTurns; ++turn, std::swap(moving, fixed)) {
+    moving->face(*fixed, matrices, typical);
+    for (int step = 0; step < kPowerSteps; ++step) moving->improve();
+  }
+  moving->face(*fixed, matrices, typical);
+
+  const auto in_double = [](const MatrixOf<Real>& x) { return Matrix(in_precision<double>(x)); };
+  const Matrix by_column =
+      in_double(product(q.vectors().conjugate(), q.pulled().topRows(size).transpose()));
+  const Matrix by_row =
+      in_double(product(z.pulled().topRows(size).conjugate(), z.vectors().transpose()));
+  // The ridge decides between terms that have the same eigenvalue in every matrix.
+  const Matrix u = unit_triangle(row_gram(in_double(q.diagonals())), by_row, by_column,
+                                 16 * double{std::numeric_limits<Real>::epsilon()});
+  return product(in_double(q.vectors().transpose()), u);
 }
 
 template Matrix joint_schur(const std::vector<MatrixOf<float>>&, const Matrix&);
