@@ -81,7 +81,10 @@ template <class Real>
 void HermitianEigen<Real>::apply(const C* x, C* image) {
   for (Index band = 0; band < bands_; ++band)
     store_lanes(&weights_(band * kLanes<Real>), kLanes<Real>, x[band]);
-  for (Index band = 0; band < bands_; band += 2) {
+  // Going back and forth starts each pass with what the last one left in the cache.
+  backwards_ = !backwards_;
+  for (Index done = 0; done < bands_; done += 2) {
+    const Index band = backwards_ ? bands_ - 2 - done : done;
     combine(&entries_[band * size_], 2, weights_.data(), size_, image[band], image[band + 1]);
   }
 }

@@ -43,6 +43,7 @@ class HermitianEigen {
   std::vector<C> entries_, basis_;
   Eigen::VectorX<std::complex<Real>> weights_;
   Tridiagonal<Real> reduced_;
+  bool backwards_ = false;
 };
 
 }  // namespace multistatic

@@ -1,5 +1,7 @@
+#include <array>
 #include <cmath>
 #include <limits>
+#include <type_traits>
 #include <utility>
 
 #include "linalg/product.hpp"
@@ -13,6 +15,14 @@ namespace {
 constexpr int kTurns = 5;
 // Each turn starts from the last one's answer, so few power steps suffice.
 constexpr int kPowerSteps = 2;
+
+/// Calls tile(first, count) to cover `size` indices, with a count that is known when compiling.
+template <class Tile>
+void in_tiles(Index size, const Tile& tile) {
+  Index first = 0;
+  for (; first + 4 <= size; first += 4) tile(first, std::integral_constant<Index, 4>());
+  for (; first < size; ++first) tile(first, std::integral_constant<Index, 1>());
+}
 
 /// One of the unitary factors Q and Z that make every adjoint(Q) G Z nearly upper triangular.
 ///
@@ -56,29 +66,9 @@ class SchurFactor {
   /// A power step: for each j, the sum of its images, weighted by their conjugate diagonal entries.
   MatrixOf<Real> pulled() {
     MatrixOf<Real> sums(stride_, size_);
-    const Index count = diagonals_.cols(), block = vectors_.size();
-    const auto signs = P::pairs(1, -1);
     for (Index j = 0; j < stride_; j += P::kValues) {
-      for (Index w = 0; w < count; ++w) {
-        Lanes<Real> direct{}, crossed{};
-        for (Index at = j; at < block; at += stride_) {
-          const auto vector = P::load(&vectors_(at)), image = P::load(&images_((w * block) + at));
-          direct += vector * image;
-          crossed += vector * P::swapped(image);
-        }
-        P::store(&diagonals_(j, w), ((direct + P::swapped(direct)) * P::pairs(1, 0)) +
-                                        ((P::swapped(crossed) - crossed) * P::pairs(0, 1)));
-      }
-      for (Index at = j; at < block; at += stride_) {
-        Lanes<Real> by_real{}, by_imaginary{};
-        for (Index w = 0; w < count; ++w) {
-          const auto weight = P::load(&diagonals_(j, w)),
-                     image = P::load(&images_((w * block) + at));
-          by_real += P::part(weight, 0) * image;
-          by_imaginary += P::part(weight, 1) * image;
-        }
-        P::store(&sums(at), by_real + (signs * P::swapped(by_imaginary)));
-      }
+      in_tiles(diagonals_.cols(), [&](Index w, auto count) { find_diagonals<count>(j, w); });
+      in_tiles(size_, [&](Index i, auto count) { add_images<count>(j, i, &sums(j, i)); });
     }
     return sums;
   }
@@ -89,6 +79,45 @@ class SchurFactor {
   }
 
  private:
+  /// For one register of j, and `Count` matrices from w on.
+  template <Index Count>
+  void find_diagonals(Index j, Index w) {
+    const Index block = vectors_.size();
+    const Value *const vectors = vectors_.data(), *const images = &images_(w * block);
+    std::array<Lanes<Real>, Count> direct{}, crossed{};
+    for (Index at = j; at < block; at += stride_) {
+      const auto vector = P::load(vectors + at);
+#pragma GCC unroll 4
+      for (Index n = 0; n < Count; ++n) {
+        direct[n] += vector * P::load(images + (n * block) + at);
+        crossed[n] += P::swapped(vector) * P::load(images + (n * block) + at);
+      }
+    }
+    for (Index n = 0; n < Count; ++n) {
+      P::store(&diagonals_(j, w + n), ((direct[n] + P::swapped(direct[n])) * P::pairs(1, 0)) +
+                                          ((crossed[n] - P::swapped(crossed[n])) * P::pairs(0, 1)));
+    }
+  }
+
+  /// For one register of j, and `Count` entries from i on.
+  template <Index Count>
+  void add_images(Index j, Index i, Value* out) const {
+    const Index stride = stride_;
+    std::array<Lanes<Real>, Count> by_real{}, by_imaginary{};
+    for (Index w = 0; w < diagonals_.cols(); ++w) {
+      const auto weight = P::load(&diagonals_(j, w));
+      const Value* const images = &images_(j, (w * size_) + i);
+#pragma GCC unroll 4
+      for (Index n = 0; n < Count; ++n) {
+        by_real[n] += P::part(weight, 0) * P::load(images + (n * stride));
+        by_imaginary[n] += P::part(weight, 1) * P::load(images + (n * stride));
+      }
+    }
+    for (Index n = 0; n < Count; ++n) {
+      P::store(out + (n * stride), by_real[n] + (P::pairs(1, -1) * P::swapped(by_imaginary[n])));
+    }
+  }
+
   /// Modified Gram-Schmidt. Finished vectors in the pivot's register have no part along it to lose.
   void orthonormalize() {
     Eigen::VectorX<Value> pivot(size_), along(stride_);

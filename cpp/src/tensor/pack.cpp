@@ -37,10 +37,6 @@ void copy_pairs(const CubeView<Input>& cube, Index i, std::complex<float>* out, 
   constexpr Index run = Samples::kLanes;
   const Index length = cube.shape[1], depth = cube.shape[2], along = cube.strides[1];
   const std::complex<Input>* const slice = &cube(i, 0, 0);
-  // A new frame is seldom in the cache, and this order of access defeats the processor's guesses.
-  const Index ahead = i + 1 < cube.shape[0] ? 1 : 0;
-  const std::complex<Input>* const next = &cube(i + ahead, 0, 0);
-  const std::complex<float>* const next_out = out + (ahead * depth * stride);
   for (Index first = 0; first < depth; first += kInterleaved) {
     const Index last = std::min(first + kInterleaved, depth);
     for (Index row = 0; row < length; row += run) {
@@ -50,8 +46,6 @@ void copy_pairs(const CubeView<Input>& cube, Index i, std::complex<float>* out, 
         const auto every_other = [=](const std::complex<Input>* from) {
           return Samples::join([=](Index n) { return two_samples(from + (2 * n * along), scale); });
         };
-        __builtin_prefetch(next + ((j + (k / 2 % run)) * along) + (k - (k % (2 * run))));
-        __builtin_prefetch(next_out + j + (k * stride), 1);
         const auto even = every_other(slice + (j * along) + k),
                    odd = every_other(slice + ((j + 1) * along) + k);
         Samples::store(out + j + (k * stride), Samples::unzip<0>(even, odd));
