@@ -19,22 +19,24 @@ constexpr Index kFirstBlock = 16;
 constexpr Index kFirstValues = 32, kFirstWanted = 10;
 constexpr double kSettled = 0.01;
 
-/// Lanczos steps that resolve `count` eigenvalues: two for each, since they may come in a tight
-/// cluster, and more for those at the edge of the noise. Data that need double precision may have
-/// eigenvalues that are exactly equal, and get all the steps.
+/// Lanczos steps that resolve `count` eigenvalues: over one for each, since they may come in a
+/// tight cluster, and more for those at the edge of the noise. Data that need double precision may
+/// have eigenvalues that are exactly equal, and get all the steps.
 template <class Real>
-Index steps_for(Index count, Index rows) {
-  return sizeof(Real) == sizeof(double) ? rows : (2 * count) + std::lround(1.6 * std::sqrt(rows));
+Index steps_for(Index count, Index rows, Resolve resolve) {
+  if (sizeof(Real) == sizeof(double)) return rows;
+  return resolve == Resolve::strong ? (3 * count / 2) + std::lround(std::sqrt(rows))
+                                    : (2 * count) + std::lround(1.6 * std::sqrt(rows));
 }
 
 template <class Real>
 Subspace by_gram(const std::vector<Operand<Real>>& blocks, const RealVector& weights,
-                 const WidthRule& width) {
+                 const WidthRule& width, Resolve resolve) {
   const Index rows = blocks.front().rows;
   const double largest = weights.maxCoeff();
   HermitianEigen eigen(weighted_gram(blocks, (weights / largest).cwiseAbs2()), 0);
   for (Index count = std::max(kFirstWanted, width(RealVector()));;) {
-    eigen.advance(steps_for<Real>(count, rows));
+    eigen.advance(steps_for<Real>(count, rows, resolve));
     const RealVector values = eigen.values(std::min(eigen.steps(), std::max(kFirstValues, count)));
     const RealVector energies = square(largest) * values.cwiseMax(0);
     const Index wanted = std::min(rows, width(energies));
@@ -64,8 +66,9 @@ Matrix apply_gram(const std::vector<Operand<Real>>& blocks, const RealVector& we
 
 template <class Real>
 Subspace by_iteration(const std::vector<Operand<Real>>& blocks, const RealVector& weights,
-                      const WidthRule& width, int most_passes) {
+                      const WidthRule& width, Resolve resolve) {
   const Index rows = blocks.front().rows;
+  const int most_passes = resolve == Resolve::strong ? 3 : 5;
   const auto block_for = [&](Index wanted) { return std::min(rows, wanted + kSpare); };
   Matrix span = generic_matrix(rows, std::max(kFirstBlock, block_for(width(RealVector()))));
   RealVector previous;
@@ -100,15 +103,15 @@ Subspace by_iteration(const std::vector<Operand<Real>>& blocks, const RealVector
 
 template <class Real>
 Subspace dominant_subspace(const std::vector<Operand<Real>>& blocks, const RealVector& weights,
-                           const WidthRule& width, int most_passes) {
-  return blocks.front().rows <= kMostGramRows ? by_gram(blocks, weights, width)
-                                              : by_iteration(blocks, weights, width, most_passes);
+                           const WidthRule& width, Resolve resolve) {
+  return blocks.front().rows <= kMostGramRows ? by_gram(blocks, weights, width, resolve)
+                                              : by_iteration(blocks, weights, width, resolve);
 }
 
 template Subspace dominant_subspace(const std::vector<Operand<float>>&, const RealVector&,
-                                    const WidthRule&, int);
+                                    const WidthRule&, Resolve);
 template Subspace dominant_subspace(const std::vector<Operand<double>>&, const RealVector&,
-                                    const WidthRule&, int);
+                                    const WidthRule&, Resolve);
 
 Matrix generic_matrix(Index rows, Index cols, unsigned seed) {
   std::mt19937 engine(seed);  // the standard fixes this sequence, though not its distributions

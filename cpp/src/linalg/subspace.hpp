@@ -1,6 +1,7 @@
 // The dominant left singular subspace of several matrices side by side.
 #pragma once
 
+#include <cstdint>
 #include <functional>
 #include <vector>
 
@@ -20,14 +21,19 @@ struct Subspace {
 /// their number asks for more of them.
 using WidthRule = std::function<Index(const RealVector& energies)>;
 
+/// Strong directions settle quickly, faint ones later, and those in the noise never.
+enum class Resolve : std::uint8_t {
+  strong,  ///< Enough to keep the signal.
+  faint,   ///< Enough to tell a faint direction from the noise.
+};
+
 /// The subspace of [weights(0) blocks[0], weights(1) blocks[1], ...].
 ///
 /// Blocks with few rows go through their Gram matrix. Tall ones go through subspace iteration,
-/// whose time and memory are linear in the rows. Signal directions settle in two or three of its
-/// passes, faint ones later, and those in the noise never.
+/// whose time and memory are linear in the rows.
 template <class Real>
 Subspace dominant_subspace(const std::vector<Operand<Real>>& blocks, const RealVector& weights,
-                           const WidthRule& width, int most_passes);
+                           const WidthRule& width, Resolve resolve);
 
 /// A fixed matrix with no structure, the same on every machine.
 Matrix generic_matrix(Index rows, Index cols, unsigned seed = 0);

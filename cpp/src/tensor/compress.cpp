@@ -25,8 +25,6 @@ constexpr double kMostSpread = 1.5;
 constexpr int kMostReweightings = 3;
 // A first guess at one tensor's noise looks past no more directions than this.
 constexpr Index kMostOwnRank = 64;
-// Of subspace iteration. Telling a faint direction from the noise takes more.
-constexpr int kIterationPasses = 3, kCountingPasses = 5;
 
 /// How many energies pass the Marchenko-Pastur edge of the noise that the rest imply.
 Index rank_above_noise(const RealVector& energies, double total, Index length, Index columns) {
@@ -101,7 +99,7 @@ std::optional<Compressed> attempt(const Cubes<Input>& cubes, const Packed<Real>&
                                 : std::min({out.rank + kMargin, options.most_width, length});
   };
   const Subspace subspace = dominant_subspace(packed.blocks, weights, rule,
-                                              options.width ? kIterationPasses : kCountingPasses);
+                                              options.width ? Resolve::strong : Resolve::faint);
   const Index width = subspace.basis.cols();
   const double resolved = kSingleRange * subspace.energies(0);
   if (std::is_same_v<Real, float> && subspace.energies(width - 1) < resolved) return std::nullopt;
@@ -155,7 +153,7 @@ RealVector own_noise(const Packed<Real>& packed) {
       return std::min(rank + 1, kMostOwnRank);
     };
     const Subspace own =
-        dominant_subspace<Real>({block}, RealVector::Ones(1), rule, kIterationPasses);
+        dominant_subspace<Real>({block}, RealVector::Ones(1), rule, Resolve::strong);
     const double rest = std::max(energy - own.energies.head(rank).sum(), kSingleRange * energy);
     if (energy > 0)
       noise(m) = rest / static_cast<double>((block.rows - rank) * (block.cols - rank));
