@@ -41,16 +41,19 @@ void copy_pairs(const CubeView<Input>& cube, Index i, std::complex<float>* out, 
     const Index last = std::min(first + kInterleaved, depth);
     for (Index row = 0; row < length; row += run) {
       const Index j = std::min(row, length - run);
-      for (Index column = first; column < last; column += 2) {
-        const Index k = std::min(column, depth - 2);
-        const auto every_other = [=](const std::complex<Input>* from) {
-          return Samples::join([=](Index n) { return two_samples(from + (2 * n * along), scale); });
+      const auto copy = [=](const std::complex<Input>* from, std::complex<float>* to) {
+        const auto every_other = [=](const std::complex<Input>* start) {
+          return Samples::join(
+              [=](Index n) { return two_samples(start + (2 * n * along), scale); });
         };
-        const auto even = every_other(slice + (j * along) + k),
-                   odd = every_other(slice + ((j + 1) * along) + k);
-        Samples::store(out + j + (k * stride), Samples::unzip<0>(even, odd));
-        Samples::store(out + j + ((k + 1) * stride), Samples::unzip<1>(even, odd));
-      }
+        const auto even = every_other(from), odd = every_other(from + along);
+        Samples::store(to, Samples::unzip<0>(even, odd));
+        Samples::store(to + stride, Samples::unzip<1>(even, odd));
+      };
+      const std::complex<Input>* const from = slice + (j * along);
+      Index k = first;
+      for (; k + 2 <= last; k += 2) copy(from + k, out + j + (k * stride));
+      if (k < last) copy(from + k - 1, out + j + ((k - 1) * stride));
     }
   }
 }
