@@ -6,7 +6,7 @@ half-wavelength lattice. It returns positions alone, without covariances or any 
 
 import numpy as np
 
-# As in the package; further sweeps no longer change the positions' error.
+# Further sweeps gain little in the positions' error.
 SWEEPS = 5
 # About six points across the main lobe of the paper's arm, which spans 21 half-wavelengths.
 SCAN_POINTS = 128
