@@ -110,7 +110,14 @@ def test_data_that_no_scene_makes(kind, options):
     assert found.status is not ms.Status.CONVERGED or not found.reliable.any()
 
 
-@pytest.mark.core
+@pytest.mark.parametrize("sensor", range(13))
+def test_waves_that_cancel_to_mimic_a_stuck_sensor_are_not_targets(sensor):
+    cubes = np.zeros((3, 13, 16, 6), complex)
+    cubes[:, sensor] = 1
+    found = ms.locate(cubes, EASY.radar, targets=3)
+    assert found.status is not ms.Status.CONVERGED or not found.reliable.any()
+
+
 def test_blank_pulses_and_samples_change_nothing():
     cubes = np.array(ms.simulate(EASY, snr_db=10, seed=0).cubes)
     expected = ms.locate(cubes, EASY.radar)

@@ -17,11 +17,20 @@ constexpr double kClear = 10;
 constexpr double kSwarm = 1.4;
 // Fewer weak terms than this may well be close neighbours, each worth little beside the others.
 constexpr Index kLeastSwarm = 8;
-// Of one term, over that of all the data.
+// Of one term, or of one and its copies, over that of all the data.
 constexpr double kMostEnergy = 3;
 // The squared correlation at which two factors are the same.
 constexpr double kSame = 0.999;
 constexpr Index kManyStrays = 8, kManyGhosts = 24;
+
+RealVector term_energies(const Fit& fit) {
+  RealVector energies = RealVector::Zero(fit.count());
+  for (const Share& share : fit.shares) {
+    energies +=
+        share.reflectivity_gram.diagonal().cwiseProduct(share.response_gram.diagonal()).real();
+  }
+  return energies;
+}
 
 Index weak_terms(const Compressed& data, const Assessment& assessment) {
   return (assessment.worth.rowwise().sum().array() < ghost_level(data)).count();
@@ -80,12 +89,7 @@ bool is_entangled(const Fit& fit) {
 }
 
 Eigen::ArrayX<bool> cancelling(const Problem& problem, const Fit& fit) {
-  RealVector energies = RealVector::Zero(fit.count());
-  for (const Share& share : fit.shares) {
-    energies +=
-        share.reflectivity_gram.diagonal().cwiseProduct(share.response_gram.diagonal()).real();
-  }
-  return energies.array() > kMostEnergy * problem.data.kept.sum();
+  return term_energies(fit).array() > kMostEnergy * problem.data.kept.sum();
 }
 
 bool is_patch(const Problem& problem, const Fit& fit, Index r) {
@@ -95,18 +99,21 @@ bool is_patch(const Problem& problem, const Fit& fit, Index r) {
     }
     return true;
   };
-  double copies = 0, sensors = 0;
+  const RealVector energies = term_energies(fit);
+  double copies = 0, sensors = 0, energy = energies(r);
   for (Index s = 0; s < fit.count(); ++s) {
     if (s == r || likeness(fit.waveform_gram, r, s) < kSame ||
         !same_in(&Share::reflectivity_gram, s))
       continue;
     if (same_in(&Share::response_gram, s)) return true;
     ++copies;
+    energy += energies(s);
   }
+  if (copies == 0) return false;
+  if (energy > kMostEnergy * problem.data.kept.sum()) return true;
   for (const Share& share : fit.shares) sensors += static_cast<double>(share.responses.cols());
   const auto coordinates = static_cast<double>(problem.model.blocks() * problem.model.freedom());
-  return copies > 0 &&
-         (copies + 1) * (problem.data.live_count() + (coordinates / 2)) > kMostUnknowns * sensors;
+  return (copies + 1) * (problem.data.live_count() + (coordinates / 2)) > kMostUnknowns * sensors;
 }
 
 double ghost_level(const Compressed& data) {

@@ -18,7 +18,7 @@ bool is_entangled(const Fit& fit);
 Eigen::ArrayX<bool> cancelling(const Problem& problem, const Fit& fit);
 
 /// Whether the term is one of several with one waveform and one echo, which could together mimic
-/// other responses: because they all but coincide, or because they have unknowns enough for any.
+/// other responses: because they all but coincide, mostly cancel, or have unknowns enough for any.
 bool is_patch(const Problem& problem, const Fit& fit, Index r);
 
 /// The least worth of a term that is no ghost, in data that depart from the model.
