@@ -46,7 +46,7 @@ def test_wideband_scene_fails_raw_and_is_located_after_compression(samples, slot
     )
     raw = ms.locate(frame.cubes, RADAR, targets=4, effort=300)
     assert raw.status is not ms.Status.CONVERGED
-    assert raw.misfit.max() > 0.3
+    assert "does not fit" in raw.message
 
     found = ms.locate(ms.compress_range(frame.cubes, RADAR, frame.transmitted, slots=slots), RADAR)
     assert found.status is ms.Status.CONVERGED
