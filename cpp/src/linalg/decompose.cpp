@@ -56,6 +56,23 @@ Matrix orthonormal_basis(const Matrix& matrix) {
   return rows.adjoint();
 }
 
+Matrix orthonormal_rows(const Matrix& rows, double tolerance) {
+  const Index count = rows.rows();
+  Matrix gram = outer_gram(rows), mix = Matrix::Identity(count, count);
+  // Cholesky's method loses orthogonality as rounding over the least pivot.
+  const RealVector least = std::min(0.5, 1e3 * kEpsilon / tolerance) * gram.diagonal().real();
+  for (Index k = 0; k < count; ++k) {
+    const double pivot = gram(k, k).real();
+    if (!(pivot > least(k) + kTiny)) return orthonormal_basis(rows.adjoint()).adjoint();
+    const Index rest = count - k - 1;
+    const Vector factors = gram.col(k).tail(rest) / pivot;
+    gram.bottomRightCorner(rest, rest) -= factors.lazyProduct(gram.row(k).tail(rest));
+    mix.bottomLeftCorner(rest, k + 1) -= factors.lazyProduct(mix.row(k).head(k + 1));
+    mix.row(k) /= std::sqrt(pivot);
+  }
+  return product(mix, rows);
+}
+
 namespace {
 
 /// One Gauss-Jordan step of an inversion in place.

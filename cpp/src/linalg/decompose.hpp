@@ -15,6 +15,10 @@ Matrix eigenvectors(const Matrix& matrix);
 /// The thin Q of a QR decomposition. It is orthonormal even if `matrix` is rank deficient.
 Matrix orthonormal_basis(const Matrix& matrix);
 
+/// Orthonormal rows, to within about `tolerance`, of which the first k span the first k of `rows`.
+/// It is much faster than `orthonormal_basis` if they are far from dependent.
+Matrix orthonormal_rows(const Matrix& rows, double tolerance);
+
 /// The inverse of a square matrix; pivots at rounding level are raised, so it is always finite.
 Matrix inverse(const Matrix& matrix);
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <random>
 
 #include "linalg/decompose.hpp"
@@ -18,6 +19,8 @@ constexpr Index kSpare = 4;
 constexpr Index kFirstBlock = 16;
 constexpr Index kFirstValues = 32, kFirstWanted = 10;
 constexpr double kSettled = 0.01;
+// Both products of a pass work on one batch of columns while it is in the cache.
+constexpr Index kBatchValues = 1 << 15, kLeastBatch = 32;
 
 /// Lanczos steps that resolve `count` eigenvalues: over one for each, since they may come in a
 /// tight cluster, and more for those at the edge of the noise. Data that need double precision may
@@ -47,44 +50,68 @@ Subspace by_gram(const std::vector<Operand<Real>>& blocks, const RealVector& wei
   }
 }
 
-/// adjoint(basis) times the Gram matrix, which is never formed.
+/// `rows` times the Gram matrix, which is never formed, over the square of the largest weight.
 template <class Real>
 Matrix apply_gram(const std::vector<Operand<Real>>& blocks, const RealVector& weights,
-                  const Matrix& basis) {
-  const MatrixOf<Real> analysis = basis.adjoint().template cast<std::complex<Real>>();
-  Matrix sum = Matrix::Zero(analysis.rows(), analysis.cols());
-  MatrixOf<Real> image(analysis.rows(), analysis.cols()), scores;
+                  const Matrix& rows) {
+  const auto& analysis = in_precision<Real>(rows);
+  const double largest = weights.maxCoeff();
+  const Index batch = std::max(kLeastBatch, kBatchValues / rows.cols());
+  MatrixOf<Real> image = MatrixOf<Real>::Zero(rows.rows(), rows.cols()), scores;
   for (Index m = 0; m < weights.size(); ++m) {
-    scores.resize(analysis.rows(), blocks[m].cols);
-    multiply(scores.data(), scores.rows(), operand(analysis), blocks[m], Update::assign);
-    multiply(image.data(), image.rows(), operand(scores), blocks[m].transposed().conjugate(),
-             Update::assign);
-    sum += square(weights(m)) * image.template cast<Complex>();
+    for (Index first = 0; first < blocks[m].cols; first += batch) {
+      const Operand<Real> part = blocks[m].columns(first, std::min(batch, blocks[m].cols - first));
+      scores.resize(analysis.rows(), part.cols);
+      multiply(scores.data(), scores.rows(), operand(analysis), part, Update::assign);
+      writable_parts(scores) *= static_cast<Real>(square(weights(m) / largest));
+      multiply(image.data(), image.rows(), operand(scores), part.transposed().conjugate(),
+               Update::add);
+    }
   }
-  return sum;
+  return in_precision<double>(std::move(image));
+}
+
+/// Generic sums of a few columns of every block, as rows: half a pass, at little of its cost.
+template <class Real>
+Matrix sketch(const std::vector<Operand<Real>>& blocks, const RealVector& weights, Index size) {
+  const Index each = ((2 * size) + weights.size() - 1) / weights.size();
+  const Matrix mix = generic_matrix(size, each * weights.size()) / weights.maxCoeff();
+  MatrixOf<Real> sums = MatrixOf<Real>::Zero(size, blocks.front().rows);
+  for (Index m = 0; m < weights.size(); ++m) {
+    Operand<Real> few = blocks[m];
+    few.cols = std::min(each, few.cols);
+    few.col_stride *= blocks[m].cols / few.cols;
+    const MatrixOf<Real> factors =
+        in_precision<Real>(Matrix(weights(m) * mix.middleCols(m * each, few.cols)));
+    multiply(sums.data(), size, operand(factors), few.transposed().conjugate(), Update::add);
+  }
+  return in_precision<double>(std::move(sums));
 }
 
 template <class Real>
 Subspace by_iteration(const std::vector<Operand<Real>>& blocks, const RealVector& weights,
                       const WidthRule& width, Resolve resolve) {
   const Index rows = blocks.front().rows;
-  const int most_passes = resolve == Resolve::strong ? 3 : 5;
+  const int most_passes = resolve == Resolve::strong ? 2 : 5;
   const auto block_for = [&](Index wanted) { return std::min(rows, wanted + kSpare); };
-  Matrix span = generic_matrix(rows, std::max(kFirstBlock, block_for(width(RealVector()))));
+  const auto orthonormal = [](const Matrix& span) {
+    return orthonormal_rows(span, std::numeric_limits<Real>::epsilon());
+  };
+  Matrix span = sketch(blocks, weights, std::max(kFirstBlock, block_for(width(RealVector()))));
   RealVector previous;
   for (int pass = 1;; ++pass) {
-    const Matrix basis = orthonormal_basis(span);
+    const Matrix basis = orthonormal(span);
     const Matrix image = apply_gram(blocks, weights, basis);
-    const HermitianEigen ritz(product(image, basis));
-    const RealVector energies = ritz.values().cwiseMax(0);
-    const Index size = basis.cols(), wanted = std::min(rows, width(energies));
-    span = product(ritz.vectors(size).adjoint(), image).adjoint();
+    const HermitianEigen ritz(product(image, basis.adjoint()));
+    const RealVector energies = square(weights.maxCoeff()) * ritz.values().cwiseMax(0);
+    const Index size = basis.rows(), wanted = std::min(rows, width(energies));
+    span = product(Matrix(ritz.vectors(size).adjoint()), image);
     if (block_for(wanted) > size) {
       const Index more = std::min(rows, std::max(block_for(wanted), size * 3 / 2)) - size;
-      span.conservativeResize(rows, size + more);
-      span.rightCols(more) = generic_matrix(rows, more, static_cast<unsigned>(size));
+      span.conservativeResize(size + more, rows);
+      span.bottomRows(more) = generic_matrix(more, rows, static_cast<unsigned>(size));
       previous.resize(0);
-      pass = 0;
+      pass = -1;
       continue;
     }
     const auto settled = [&] {
@@ -93,7 +120,7 @@ Subspace by_iteration(const std::vector<Operand<Real>>& blocks, const RealVector
           .all();
     };
     if (pass == most_passes || (previous.size() > 0 && settled())) {
-      return {energies, orthonormal_basis(span.leftCols(wanted))};
+      return {energies, orthonormal(span.topRows(wanted)).adjoint()};
     }
     previous = energies;
   }
