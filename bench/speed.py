@@ -123,8 +123,10 @@ def scaling(options):
     transmitter = ms.Scenario.paper(1).transmitter
     steps = [
         ("pulses", "K", 15),
+        ("pulses", "K", 60),
         ("pulses", "K", 150),
         ("samples", "T", 64),
+        ("samples", "T", 144),
         ("samples", "T", 410),
         ("receivers", "M", 3),
     ]
