@@ -59,7 +59,7 @@ void check_joint_evd(std::ptrdiff_t size, double tolerance) {
 }
 
 TEST(tensor, joint_evd_of_doubles) {
-  for (const std::ptrdiff_t size : {1, 2, 5, 13}) check_joint_evd<double>(size, 1e-9);
+  for (const std::ptrdiff_t size : {1, 2, 5, 13}) check_joint_evd<double>(size, 1e-11);
 }
 
 TEST(tensor, joint_evd_of_floats) { check_joint_evd<float>(5, 1e-4); }

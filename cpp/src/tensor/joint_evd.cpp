@@ -8,9 +8,10 @@
 namespace multistatic {
 namespace {
 
-/// The sweeps finish what the start leaves, so it need only come within reach of their precision.
+/// The sweeps converge slowly, so clean data need an exact start. Single precision is chosen only
+/// for data whose noise is larger than its tolerance.
 template <class Real>
-constexpr double kStartTolerance = std::is_same_v<Real, float> ? 1e-3 : 1e-9;
+constexpr double kStartTolerance = std::is_same_v<Real, float> ? 1e-3 : 1e-15;
 
 /// Two eigenvectors can share an eigenvalue in any one matrix, but hardly in a generic sum.
 template <class Real>
