@@ -50,27 +50,6 @@ Subspace by_gram(const std::vector<Operand<Real>>& blocks, const RealVector& wei
   }
 }
 
-/// `rows` times the Gram matrix, which is never formed, over the square of the largest weight.
-template <class Real>
-Matrix apply_gram(const std::vector<Operand<Real>>& blocks, const RealVector& weights,
-                  const Matrix& rows) {
-  const auto& analysis = in_precision<Real>(rows);
-  const double largest = weights.maxCoeff();
-  const Index batch = std::max(kLeastBatch, kBatchValues / rows.cols());
-  MatrixOf<Real> image = MatrixOf<Real>::Zero(rows.rows(), rows.cols()), scores;
-  for (Index m = 0; m < weights.size(); ++m) {
-    for (Index first = 0; first < blocks[m].cols; first += batch) {
-      const Operand<Real> part = blocks[m].columns(first, std::min(batch, blocks[m].cols - first));
-      scores.resize(analysis.rows(), part.cols);
-      multiply(scores.data(), scores.rows(), operand(analysis), part, Update::assign);
-      writable_parts(scores) *= static_cast<Real>(square(weights(m) / largest));
-      multiply(image.data(), image.rows(), operand(scores), part.transposed().conjugate(),
-               Update::add);
-    }
-  }
-  return in_precision<double>(std::move(image));
-}
-
 /// Generic sums of a few columns of every block, as rows: half a pass, at little of its cost.
 template <class Real>
 Matrix sketch(const std::vector<Operand<Real>>& blocks, const RealVector& weights, Index size) {
@@ -111,7 +90,7 @@ Subspace by_iteration(const std::vector<Operand<Real>>& blocks, const RealVector
       span.conservativeResize(size + more, rows);
       span.bottomRows(more) = generic_matrix(more, rows, static_cast<unsigned>(size));
       previous.resize(0);
-      pass = -1;
+      pass = -1;  // one pass more, since the new rows know nothing of the data
       continue;
     }
     const auto settled = [&] {
@@ -127,6 +106,28 @@ Subspace by_iteration(const std::vector<Operand<Real>>& blocks, const RealVector
 }
 
 }  // namespace
+
+template <class Real>
+Matrix apply_gram(const std::vector<Operand<Real>>& blocks, const RealVector& weights,
+                  const Matrix& rows) {
+  const auto& analysis = in_precision<Real>(rows);
+  const double largest = weights.maxCoeff();
+  const Index batch = std::max(kLeastBatch, kBatchValues / rows.cols());
+  MatrixOf<Real> image = MatrixOf<Real>::Zero(rows.rows(), rows.cols()), scores;
+  for (Index m = 0; m < weights.size(); ++m) {
+    for (Index first = 0; first < blocks[m].cols; first += batch) {
+      const Operand<Real> part = blocks[m].columns(first, std::min(batch, blocks[m].cols - first));
+      scores.resize(analysis.rows(), part.cols);
+      multiply(scores.data(), scores.rows(), operand(analysis), part, Update::assign);
+      writable_parts(scores) *= static_cast<Real>(square(weights(m) / largest));
+      multiply(image.data(), image.rows(), operand(scores), part.transposed().conjugate(),
+               Update::add);
+    }
+  }
+  return in_precision<double>(std::move(image));
+}
+
+template Matrix apply_gram(const std::vector<Operand<double>>&, const RealVector&, const Matrix&);
 
 template <class Real>
 Subspace dominant_subspace(const std::vector<Operand<Real>>& blocks, const RealVector& weights,

@@ -35,6 +35,12 @@ template <class Real>
 Subspace dominant_subspace(const std::vector<Operand<Real>>& blocks, const RealVector& weights,
                            const WidthRule& width, Resolve resolve);
 
+/// `rows` times the Gram matrix of the same blocks, which is never formed, over the square of the
+/// largest weight.
+template <class Real>
+Matrix apply_gram(const std::vector<Operand<Real>>& blocks, const RealVector& weights,
+                  const Matrix& rows);
+
 /// A fixed matrix with no structure, the same on every machine.
 Matrix generic_matrix(Index rows, Index cols, unsigned seed = 0);
 

@@ -35,15 +35,10 @@ Matrix generic_factor(Index rows, Index cols, bool real, unsigned seed) {
 /// dominant_subspace, this stays real on real data and spends few passes on a small rank.
 Matrix leading_rows(const std::vector<Operand<double>>& blocks, Index rank) {
   const Index length = blocks.front().rows, size = std::min(length, rank + kOversampling);
-  Matrix image = generic_factor(size, length, true, 0), basis, scores;
+  Matrix image = generic_factor(size, length, true, 0), basis;
   for (int pass = 0; pass < (size == length ? 1 : kPasses); ++pass) {
     basis = orthonormal_basis(image.adjoint()).adjoint();
-    image.setZero();
-    for (const Operand<double>& block : blocks) {
-      scores.resize(size, block.cols);
-      multiply(scores.data(), size, operand(basis), block, Update::assign);
-      multiply(image.data(), size, operand(scores), block.transposed().conjugate(), Update::add);
-    }
+    image = apply_gram(blocks, RealVector::Ones(std::ssize(blocks)), basis);
   }
   const Matrix ritz = HermitianEigen(product(image, basis.adjoint())).vectors(std::min(size, rank));
   return orthonormal_basis(product(image.adjoint(), ritz)).adjoint();
