@@ -99,21 +99,21 @@ bool is_patch(const Problem& problem, const Fit& fit, Index r) {
     }
     return true;
   };
-  const RealVector energies = term_energies(fit);
-  double copies = 0, sensors = 0, energy = energies(r);
+  std::vector<Index> group{r};
   for (Index s = 0; s < fit.count(); ++s) {
     if (s == r || likeness(fit.waveform_gram, r, s) < kSame ||
         !same_in(&Share::reflectivity_gram, s))
       continue;
     if (same_in(&Share::response_gram, s)) return true;
-    ++copies;
-    energy += energies(s);
+    group.push_back(s);
   }
-  if (copies == 0) return false;
-  if (energy > kMostEnergy * problem.data.kept.sum()) return true;
+  if (group.size() == 1) return false;
+  if (term_energies(fit)(group).sum() > kMostEnergy * problem.data.kept.sum()) return true;
+  double sensors = 0;
   for (const Share& share : fit.shares) sensors += static_cast<double>(share.responses.cols());
   const auto coordinates = static_cast<double>(problem.model.blocks() * problem.model.freedom());
-  return (copies + 1) * (problem.data.live_count() + (coordinates / 2)) > kMostUnknowns * sensors;
+  const double each = problem.data.live_count() + (coordinates / 2);
+  return static_cast<double>(group.size()) * each > kMostUnknowns * sensors;
 }
 
 double ghost_level(const Compressed& data) {
