@@ -33,8 +33,10 @@ def rank_one_share(cubes):
     return energies[0] / energies.sum()
 
 
-@pytest.mark.parametrize(("samples", "slots"), [(700, 1), (32, 16), (200, 4)])
-def test_wideband_scene_fails_raw_and_is_located_after_compression(samples, slots):
+@pytest.mark.parametrize(
+    ("samples", "slots", "misfit"), [(700, 1, 0.3), (32, 16, 0.3), (200, 4, 0.25)]
+)
+def test_wideband_scene_fails_raw_and_is_located_after_compression(samples, slots, misfit):
     frame = ms.simulate(
         replace(SCENE, samples=samples),
         snr_db=10,
@@ -47,6 +49,7 @@ def test_wideband_scene_fails_raw_and_is_located_after_compression(samples, slot
     raw = ms.locate(frame.cubes, RADAR, targets=4, effort=300)
     assert raw.status is not ms.Status.CONVERGED
     assert "does not fit" in raw.message
+    assert raw.misfit.max() > misfit
 
     found = ms.locate(ms.compress_range(frame.cubes, RADAR, frame.transmitted, slots=slots), RADAR)
     assert found.status is ms.Status.CONVERGED
